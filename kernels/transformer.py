@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from phonespot.kernels.activations import gelu, layer_norm
 from phonespot.kernels.attention import AttentionRoom, History, attend
+from phonespot.kernels.delay import delay
 from phonespot.kernels.int8_product import Linear, multiply
 from phonespot.kernels.jit import Floats, Longs, bare_kernel, inner_kernel
 from phonespot.kernels.quantise import Quantised, quantise
@@ -34,6 +35,8 @@ class Encoder(NamedTuple):
     pair_in: Linear
     positions: Floats  # (inputs of the first block, width)
     blocks: tuple[Block, ...]
+    history: int  # inputs
+    delay: int  # steps
 
 
 class Room(NamedTuple):
@@ -128,7 +131,8 @@ def run_chunks(
     """Leaves each step's logits in a row of `room.wide`.
 
     `cepstra` is (chunks, frames, coefficients). For each chunk, `histories` has its stream's, by
-    block, and `ages` has how many chunks of that stream came before it.
+    block, and `ages` has how many chunks of that stream came before it. A block's history is its
+    keys and values, and then the queries and the residuals that it has delayed.
     """
     _, x, narrow, wide, quantised, attention = room
     _convolve(cepstra, ages, encoder, room)
@@ -139,11 +143,15 @@ def run_chunks(
         inputs = steps * stride
         _project(rows * stride, block.attention_norm, block.query_key_value, room)
         for n in range(chunks):
-            projected, history = wide[n * inputs : (n + 1) * inputs], histories[n][number]
-            attend(projected, history, ages[n] * inputs, block.bias, attention, narrow)
+            own, done, width = slice(n * inputs, (n + 1) * inputs), ages[n] * inputs, x.shape[1]
+            history = histories[n][number][: encoder.history]
+            waiting = histories[n][number][encoder.history :][: encoder.delay * stride]
+            delay(wide[own], waiting, 0, width, done)
+            delay(x[own], waiting, width, width, done)
+            attend(wide[own], history, done, block.bias, attention, narrow)
             for step in range(steps):
                 limit = block.attention_out.limit
-                quantise(narrow, step, x.shape[1], limit, quantised, n * steps + step)
+                quantise(narrow, step, width, limit, quantised, n * steps + step)
         multiply(quantised, rows, block.attention_out, narrow)
         for row in range(rows):
             _add_row(x, (row + 1) * stride - 1, narrow, row, x, row)

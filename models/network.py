@@ -30,7 +30,11 @@ LEAD_FRAMES = 3
 
 
 class NetworkShape(msgspec.Struct, frozen=True, tag="chunked-transformer", tag_field="kind"):
-    """Each input of a block attends to its whole `chunk` of steps and `history` inputs before."""
+    """Each input of a block attends to its whole `chunk` of steps and `history` inputs before.
+
+    With a `delay`, each block answers that many steps late, so that even a chunk's last step has
+    heard some of what follows it.
+    """
 
     phones: int
     bands: int = 64
@@ -41,11 +45,17 @@ class NetworkShape(msgspec.Struct, frozen=True, tag="chunked-transformer", tag_f
     chunk: int = 16
     history: int = 32
     period: int = 46  # chunks, after which positions count from zero again
+    delay: int = 0
 
     @property
     def outputs(self) -> int:
         """The blank, the phones, and whether the phone starts a word and ends one."""
         return 1 + self.phones + 2
+
+    @property
+    def lag(self) -> int:
+        """The steps by which the outputs follow the audio."""
+        return self.layers * self.delay
 
     @property
     def head_size(self) -> int:
@@ -64,11 +74,13 @@ class Framing(NamedTuple):
     step: int
     chunk: int
     lead: int
+    lag: int  # of the outputs behind the audio
 
     @classmethod
     def of(cls, shape: NetworkShape, features: FeatureSettings) -> "Framing":
         step = STEP_FRAMES * features.hop
-        return cls(step, shape.chunk * step, features.window + (LEAD_FRAMES - 1) * features.hop)
+        lead = features.window + (LEAD_FRAMES - 1) * features.hop
+        return cls(step, shape.chunk * step, lead, shape.lag * step)
 
 
 def _linear(weights: Weights, name: str, gain: Any = 1) -> Linear:
@@ -101,6 +113,8 @@ def _encoder(shape: NetworkShape, weights: Weights) -> Encoder:
         _linear(weights, "pair_in"),
         shape.positions().reshape(-1, shape.width),
         tuple(_block(shape, weights, number) for number in range(shape.layers)),
+        shape.history,
+        shape.delay,
     )
 
 
@@ -124,13 +138,15 @@ def _check(shape: NetworkShape) -> None:
     for name, unit in (multiples | dict.fromkeys(("head_size", "chunk", "history"), LANES)).items():
         if (size := getattr(shape, name)) % unit or size <= 0:
             raise ValueError(f"a network's {name} must be a multiple of {unit}, not {size}")
+    if not 0 <= shape.lag < shape.chunk:
+        raise ValueError(f"a network must lag by less than a chunk, not by {shape.lag} steps")
 
 
 @dataclass(eq=False)
 class NetworkState:
     """All that the network remembers of one stream."""
 
-    history: History  # (layers, inputs, keys | values)
+    history: History  # as `run_chunks` lays it out
     chunks: int = 0
 
 
@@ -146,7 +162,8 @@ class Network:
 
     def start(self) -> NetworkState:
         shape = self.shape
-        return NetworkState(aligned_zeros((shape.layers, shape.history, 2 * shape.width), "u2"))
+        rows = shape.history + 2 * shape.delay
+        return NetworkState(aligned_zeros((shape.layers, rows, 2 * shape.width), "u2"))
 
     def run(self, cepstra: Floats, state: NetworkState) -> Floats:
         """The logits, (chunk, outputs), of one chunk of frames after its `LEAD_FRAMES`."""

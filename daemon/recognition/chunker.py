@@ -13,6 +13,7 @@ _BACKGROUND_STEPS = 75
 # Weak sounds start and end words, and the network may name a phone a little after it has ended.
 _STEPS_BEFORE = 4
 _STEPS_AFTER = 6
+_STEPS_AFTER_LAG = 3  # a network that has heard what follows is seldom late
 GRACE_STEPS = 4  # after the end of the stream
 
 
@@ -28,7 +29,10 @@ class Chunker:
         self._framing, self._skips_pauses = framing, skips_pauses
         self._pieces, self._length = [silence(framing.lead)], framing.lead
         self._levels = np.zeros(1 + _BACKGROUND_STEPS, np.float32)
-        self._marks = bytes(_STEPS_AFTER)  # which steps are speech, from before those that wait
+        self._lag_steps = framing.lag // framing.step
+        self._steps_after = max(_STEPS_AFTER, _STEPS_AFTER_LAG + self._lag_steps)
+        # Which steps are speech, from before those that wait.
+        self._marks = bytes(self._steps_after)
 
     @property
     def samples_wanted(self) -> int:
@@ -39,12 +43,12 @@ class Chunker:
         self._length += len(samples)
         if self.samples_wanted > 0:
             return []
-        step, chunk, lead = self._framing
+        (step, chunk, lead, _), after = self._framing, self._steps_after
         samples = np.concatenate(self._pieces)
         marks, steps, done, chunks = self._marked(samples), chunk // step, 0, list[Chunk]()
-        while (waiting := len(marks) - _STEPS_AFTER - done) >= steps:
+        while (waiting := len(marks) - after - done) >= steps:
             speech = marks.find(1, done)
-            pause = (waiting if speech < 0 else speech - _STEPS_AFTER - done) - _STEPS_BEFORE
+            pause = (waiting if speech < 0 else speech - after - done) - _STEPS_BEFORE
             if pause > 0:
                 chunks.append(Chunk(pause, None))
             else:
@@ -55,8 +59,8 @@ class Chunker:
         return chunks
 
     def finish(self) -> list[Chunk]:
-        step, _, lead = self._framing
-        steps, chunks = -(-(self._length - lead) // step) + GRACE_STEPS, []
+        step, _, lead, _ = self._framing
+        steps, chunks = -(-(self._length - lead) // step) + GRACE_STEPS + self._lag_steps, []
         while steps > 0:
             for each in self.cut(silence(self.samples_wanted)):
                 chunks.append(each._replace(steps=min(each.steps, steps)))
@@ -64,8 +68,8 @@ class Chunker:
         return chunks
 
     def _marked(self, samples: Samples) -> bytes:
-        step, _, lead = self._framing
-        first = lead + (len(self._marks) - _STEPS_AFTER) * step
+        step, _, lead, _ = self._framing
+        first = lead + (len(self._marks) - self._steps_after) * step
         new = np.ones((len(samples) - first) // step, np.uint8)
         if self._skips_pauses:
             mark_speech(samples[first - 1 : first + len(new) * step], _RULE, self._levels, new)

@@ -38,6 +38,8 @@ class Recogniser:
         self._chunks: list[Chunk] = []
         self._progress: list[Progress] = []
         self._samples = 0
+        # The network's first outputs are of no audio. Without them, the rest are on time.
+        self._empty_steps = pack.framing.lag // pack.framing.step
 
     @property
     def seconds(self) -> float:
@@ -89,7 +91,8 @@ class Recogniser:
         if logits is None:
             piece = self._decoder.skip(chunk.steps, self.pack.manifest.network.outputs)
         else:
-            piece = self._decoder.feed(logits[: chunk.steps])
+            piece = self._decoder.feed(logits[self._empty_steps : chunk.steps])
+            self._empty_steps = 0
         self._progress.append(Progress(piece, self.final_steps))
 
 

@@ -6,8 +6,8 @@ from phonespot.recognition.chunker import Chunker
 STEP = 320
 
 
-def heard_steps(pack, samples, **options):
-    chunker = Chunker(pack.framing, **options)
+def heard_steps(pack, samples, lag=0, **options):
+    chunker = Chunker(pack.framing._replace(lag=lag * STEP), **options)
     chunks = chunker.cut(samples.astype(np.float32)) + chunker.finish()
     return np.repeat([c.samples is not None for c in chunks], [c.steps for c in chunks])
 
@@ -23,6 +23,14 @@ def test_a_steady_background_is_skipped_and_a_sound_over_it_is_heard(background,
     heard = heard_steps(pack, samples)
     assert heard[196:211].all()
     assert not heard[100:196].any() and not heard[212:].any()
+
+
+def test_a_lagging_network_hears_on_until_it_has_answered(pack):
+    samples = np.zeros(100 * STEP)
+    samples[20 * STEP : 28 * STEP] = noise(1000, 1)[: 8 * STEP]
+    prompt, lagging = heard_steps(pack, samples), heard_steps(pack, samples, lag=12)
+    assert lagging[16 : 28 + 12].all()
+    assert len(lagging) == len(prompt) + 12
 
 
 def test_speech_in_noise_is_heard(pack, speech):

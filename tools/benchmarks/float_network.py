@@ -33,8 +33,8 @@ class FloatNetwork(torch.nn.Module):
 
     def recognise(self, samples: Floats) -> Lattice:
         """All at once, with no pause skipped."""
-        step, chunk, _ = self.pack.framing
-        steps = -(-len(samples) // step) + GRACE_STEPS
+        step, chunk, _, lag = self.pack.framing
+        steps = -(-(len(samples) + lag) // step) + GRACE_STEPS
         padded = np.pad(samples, (0, -(-steps * step // chunk) * chunk - len(samples)))
         logits = self(torch.from_numpy(self.bands(padded))).numpy()
-        return Decoder(self.pack.manifest.beam).feed(logits[:steps], is_last=True)
+        return Decoder(self.pack.manifest.beam).feed(logits[lag // step : steps], is_last=True)

@@ -1,0 +1,40 @@
+"""A linear layer that trains with products of bytes, which a CPU takes far faster than floats.
+
+The weights stay floats. They also learn to bear the rounding that a pack's network has.
+"""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from phonespot.kernels.float_product import fits, product, right_factor, transposed
+
+
+class _ByteProduct(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+        context.save_for_backward(x, weight)
+        layer = right_factor(transposed(weight.detach().numpy()))
+        return torch.from_numpy(
+            product(x.detach().numpy(), layer._replace(bias=bias.detach().numpy()))
+        )
+
+    @staticmethod
+    def backward(context: Any, *gradients: Tensor) -> tuple[Tensor | None, Tensor, Tensor]:
+        (gradient,) = gradients
+        x, weight, slopes = (each.detach().numpy() for each in (*context.saved_tensors, gradient))
+        is_needed = context.needs_input_grad[0]
+        by_input = torch.from_numpy(product(slopes, right_factor(weight))) if is_needed else None
+        # In floats: turning the factors over would cost what bytes save.
+        return by_input, torch.from_numpy(slopes.T @ x), gradient.sum(0)
+
+
+class ByteLinear(nn.Linear):
+    """Only training rounds: without gradients it is an ordinary layer."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        if not torch.is_grad_enabled() or not fits(*self.weight.shape):
+            return super().forward(x)
+        out: Tensor = _ByteProduct.apply(x, self.weight, self.bias)  # type: ignore[no-untyped-call]
+        return out

@@ -13,10 +13,12 @@ from phonespot.kernels.jit import Floats
 from phonespot.tools.training.bands import BandExtractor
 from phonespot.tools.training.corpus import Corpus, Utterance
 from phonespot.tools.training.degrade import coloured_noise, degrade, level, tones
+from phonespot.tools.training.manner import masked, spoken_casually
 from phonespot.tools.training.targets import Labeller
 
 # Corpora with few speakers, few words or many mispronunciations are heard less often in a pass.
 _NARROW_CORPORA = {"arctic": 0.2, "an4": 0.4, "speechocean": 0.25, "speech-commands": 0.1}
+_ACCENTED_WEIGHT = 1.5  # Common Voice has the most speakers, accents and microphones
 _LONGEST_UTTERANCE = 60 * SAMPLE_RATE
 _BATCHES_WITH_A_SILENT_ROW = 0.5
 
@@ -84,6 +86,11 @@ def excerpt(rng: Generator, samples: Floats, length: int) -> Floats:
     return samples.take(np.arange(length) + rng.integers(len(samples)), mode="wrap")
 
 
+def _times_heard(corpus: Corpus) -> float:
+    is_accented = corpus.name.startswith("common-voice")
+    return _ACCENTED_WEIGHT if is_accented else _NARROW_CORPORA.get(corpus.name, 1.0)
+
+
 class Row(NamedTuple):
     bands: Floats
     labels: list[int]
@@ -103,7 +110,7 @@ class Batches:
         """`weights` says how often each example is heard in a pass."""
         self._examples, self._backgrounds, self._extract = examples, backgrounds, extract
         self._seconds, self._seed = seconds, seed
-        usual = [_NARROW_CORPORA.get(example.corpus.name, 1.0) for example in examples]
+        usual = [_times_heard(example.corpus) for example in examples]
         self._weights = np.array(weights or usual)
         self._lengths = np.array([example.utterance.length for example in examples])
 
@@ -128,24 +135,11 @@ class Batches:
     def _speech_row(self, rng: Generator, example: Example) -> Row:
         speed = rng.choice([0.88, 0.94, 1, 1, 1.06, 1.12])
         samples = soxr.resample(example.samples(), SAMPLE_RATE * speed, SAMPLE_RATE, "LQ")
-        # Callers talk faster than readers: dropping frames hurries speech at the same pitch.
-        tempo = rng.uniform(1, 1.25) if rng.random() < 0.4 else 1.0
         padding = -len(samples) % self._extract.framing.step
         bands = self._extract(degrade(rng, np.pad(samples, (0, padding)), self._backgrounds))
-        bands = bands[np.arange(0, len(bands), tempo).astype(int)]
-        return Row(_masked(rng, bands), example.labels, example.language)
+        bands = spoken_casually(rng, bands, len(example.labels))
+        return Row(masked(rng, bands), example.labels, example.language)
 
     def _silent_row(self, rng: Generator) -> Row:
         samples = self._backgrounds.without_speech(rng, 6 * self._extract.framing.chunk)
         return Row(self._extract(degrade(rng, samples, coloured_noise)), [])
-
-
-def _masked(rng: Generator, bands: Floats) -> Floats:
-    """A light SpecAugment: one band of frequencies, and a short span every two seconds."""
-    mean = bands.mean(0)
-    low = rng.integers(bands.shape[1])
-    masked = slice(low, low + rng.integers(9))
-    bands[:, masked] = mean[masked]
-    for start in rng.integers(len(bands), size=len(bands) // 200):
-        bands[start : start + rng.integers(9)] = mean
-    return bands

@@ -41,7 +41,7 @@ def main(
 ) -> None:
     """Write the network in RUN, with its costs and calibration, into the folder PACK."""
     checkpoint = torch.load(run / CHECKPOINT_FILE)
-    shape, features = NetworkShape(len(PHONES)), FeatureSettings()
+    shape, features = NetworkShape(**checkpoint["shape"]), FeatureSettings()
     network = Network(shape)
     network.load_state_dict(checkpoint["average"])
     pack.mkdir(parents=True, exist_ok=True)

@@ -5,14 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 import soundfile
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.kernels.jit import Floats
+from phonespot.tools.training import amr
 
 _PACKET = 160
 _CODECS = {"ulaw": ("WAV", "ULAW"), "gsm": ("WAV", "GSM610"), "opus": ("OGG", "OPUS")}
+_AMR_BIT_RATES = (4750, 5900, 7400, 12200, 12200)
 
 Background = Callable[[Generator, int], Floats]
 
@@ -90,6 +93,18 @@ def _gain_controlled(rng: Generator, samples: Floats) -> Floats:
     return np.asarray(samples * np.interp(packets, np.arange(len(gain)), gain), np.float32)
 
 
+def _noise_suppressed(rng: Generator, samples: Floats) -> Floats:
+    """A phone's noise suppressor also eats the weak sounds of speech."""
+    window = signal.windows.cosine(2 * _PACKET).astype(np.float32)
+    frames = sliding_window_view(np.pad(samples, _PACKET), len(window))[::_PACKET]
+    spectra = fft.rfft(frames * window)
+    power = ndimage.uniform_filter(np.abs(spectra) ** 2, (2, 5)).clip(1e-6)
+    noise = np.quantile(power, rng.uniform(0.25, 0.65), axis=0)
+    gain = np.maximum(power / (power + 2 * noise), 10 ** rng.uniform(-1.6, -0.6))
+    pieces = fft.irfft(spectra * gain) * window
+    return np.asarray(pieces[:-1, _PACKET:] + pieces[1:, :_PACKET], np.float32).ravel()
+
+
 def _with_lost_packets(rng: Generator, samples: Floats) -> Floats:
     packets = samples.reshape(-1, _PACKET).copy()
     concealment = rng.choice([0, 0.7])
@@ -103,6 +118,8 @@ def degrade(rng: Generator, samples: Floats, background: Background) -> Floats:
     if rng.random() < 0.45:
         samples = with_noise(samples, background(rng, len(samples)), rng.uniform(8, 32))
     samples = _filtered(rng, samples)
+    if rng.random() < 0.3:
+        samples = _noise_suppressed(rng, samples)
     if rng.random() < 0.35:
         samples = _gain_controlled(rng, samples)
     if rng.random() < 0.08:
@@ -110,8 +127,10 @@ def degrade(rng: Generator, samples: Floats, background: Background) -> Floats:
         samples = samples.clip(-ceiling, ceiling)
     samples = samples * np.float32(32768 * 10 ** (rng.uniform(-42, -15) / 20) / level(samples))
     codec = rng.random()
-    if codec < 0.3:
-        samples = through_codec(samples, "opus" if codec < 0.03 else "gsm")
+    if codec < 0.25 and amr.library():
+        samples = amr.through_amr(samples, int(rng.choice(_AMR_BIT_RATES)))
+    elif codec < 0.42:
+        samples = through_codec(samples, "opus" if codec < 0.28 else "gsm")
     if rng.random() < 0.08:
         samples = _with_lost_packets(rng, samples)
     return through_codec(samples, "ulaw") if rng.random() < 0.8 else samples

@@ -6,6 +6,7 @@ Whisper's cost is per 30 s window, so short clips are joined to fill one, and st
 utterance. Labels are appended to NAME.labels as they come, and a second run carries on from there.
 """
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,6 +14,8 @@ import msgspec
 import numpy as np
 import typer
 from faster_whisper import WhisperModel
+from faster_whisper.audio import pad_or_trim
+from faster_whisper.tokenizer import Tokenizer
 
 from phonespot.audio.samples import FULL_SCALE, SAMPLE_RATE
 from phonespot.kernels.jit import Floats
@@ -23,6 +26,8 @@ from phonespot.tools.training.layouts import common_voice
 _WHISPER_RATE = 16000
 _WINDOW = 29 * _WHISPER_RATE
 _LEVEL = 2000
+_BATCH = 8
+_MOST_TOKENS = 160
 # A window with fewer letters a second has had a clip skipped; one with more has a repetition.
 _LETTERS_PER_SECOND = (8.5, 19)
 _LOWEST_LOG_PROBABILITY = -0.55
@@ -53,6 +58,24 @@ def _windows(paths: list[Path]) -> Iterator[tuple[list[str], Floats]]:
         yield names, np.concatenate(clips)
 
 
+def _transcribed(windows: Iterator[tuple[list[str], Floats]], whisper: Path) -> Iterator[Label]:
+    """Several windows at a time, since the decoder otherwise waits for its weights."""
+    model = WhisperModel(str(whisper), compute_type="int8", cpu_threads=1)
+    tokenizer = Tokenizer(model.hf_tokenizer, model.model.is_multilingual, "transcribe", "en")
+    prompt = model.get_prompt(tokenizer, [], without_timestamps=True)
+    while batch := list(itertools.islice(windows, _BATCH)):
+        mels = [pad_or_trim(model.feature_extractor(s / FULL_SCALE)) for _, s in batch]
+        results = model.model.generate(
+            model.encode(np.stack(mels)),
+            [prompt] * len(batch),
+            beam_size=1,
+            max_length=_MOST_TOKENS,
+            return_scores=True,
+        )
+        for (names, _), result in zip(batch, results, strict=True):
+            yield Label(names, tokenizer.decode(result.sequences_ids[0]).strip(), result.scores[0])
+
+
 def _trusted(labels: list[Label], paths: dict[str, Path]) -> Iterator[tuple[str, str, Floats]]:
     for label in labels:
         samples = np.concatenate([_clip(paths[name]) for name in label.clips])
@@ -75,15 +98,9 @@ def main(source: Path, whisper: Path, stem: Path, label_more: bool = True) -> No
         waiting = [path for name, path in paths.items() if name not in done]
         # Neighbouring files share a speaker: shuffled, any part of the work has them all.
         waiting = [waiting[i] for i in np.random.default_rng(0).permutation(len(waiting))]
-        model = WhisperModel(str(whisper), compute_type="int8", cpu_threads=1)
-        for names, samples in _windows(waiting):
-            segments, _ = model.transcribe(
-                samples / FULL_SCALE, "en", beam_size=1, temperature=0, without_timestamps=True
-            )
-            if segment := next(iter(segments), None):
-                label = Label(names, segment.text.strip(), segment.avg_logprob)
-                with journal.open("ab") as file:
-                    file.write(msgspec.json.encode(label) + b"\n")
+        for label in _transcribed(_windows(waiting), whisper):
+            with journal.open("ab") as file:
+                file.write(msgspec.json.encode(label) + b"\n")
     hours = write_corpus(_trusted(decoder.decode_lines(journal.read_bytes()), paths), stem)
     print(f"{stem.name}: {hours:.2f} h, model-labelled")
 

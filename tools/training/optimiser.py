@@ -4,6 +4,7 @@ This is one-sided SOAP (Vyas et al., 2024). It costs a few matrix products a ste
 orthogonalisation would cost half as much as the batch itself on a CPU without bfloat16.
 """
 
+from concurrent.futures import Executor
 from typing import Any
 
 import torch
@@ -15,40 +16,49 @@ _COVARIANCE_DECAY = 0.95
 _COVARIANCE_EVERY = 2
 _BASIS_EVERY = 20
 _WEIGHT_DECAY = 0.02
+_ANCHOR_PULL = 1.5
 
 
 class RotatedAdam:
-    """`speeds` multiplies the rate of the parameters whose names contain a key."""
+    """`speeds` multiplies the rate of the parameters whose names contain a key.
 
-    def __init__(self, network: nn.Module, speeds: dict[str, float], rotate: bool = True) -> None:
+    A matrix that is named in `anchors` decays towards that one rather than towards zero. What a
+    pretrained network knew then fades only where the data speaks against it.
+    """
+
+    def __init__(
+        self, network: nn.Module, speeds: dict[str, float], anchors: dict[str, Tensor], rotate: bool
+    ) -> None:
         self._parameters = dict(network.named_parameters())
         self._speeds = {
             name: next((speed for part, speed in speeds.items() if part in name), 1.0)
             for name in self._parameters
         }
-        self._rotate = rotate
+        self._anchors, self._rotate = anchors, rotate
         self.state: dict[str, Any] = {name: {} for name in self._parameters}
 
-    @torch.no_grad()
-    def step(self, rate: float, number: int) -> None:
+    def step(self, rate: float, number: int, pool: Executor) -> None:
         """Apply update `number`, counted from 1, and clear the gradients."""
-        for name, parameter in self._parameters.items():
-            assert parameter.grad is not None
-            weight, gradient, state = parameter.data, parameter.grad, self.state[name]
-            own_rate, is_matrix = (
-                rate * self._speeds[name],
-                name.endswith("weight") and weight.ndim == 2,
-            )
-            if is_matrix:
-                weight.mul_(1 - own_rate * _WEIGHT_DECAY)
-            if is_matrix and self._rotate:
-                if weight.shape[0] > weight.shape[1]:
-                    weight, gradient = weight.T, gradient.T
-                basis = _updated_basis(state, gradient, number)
-                weight.addmm_(basis, _adam(state, basis.T @ gradient, number), alpha=-own_rate)
-            else:
-                weight.add_(_adam(state, gradient, number), alpha=-own_rate)
-            parameter.grad = None
+        list(pool.map(lambda name: self._move(name, rate, number), self._parameters))
+
+    @torch.no_grad()
+    def _move(self, name: str, rate: float, number: int) -> None:
+        parameter, rate = self._parameters[name], rate * self._speeds[name]
+        assert parameter.grad is not None
+        weight, gradient, state = parameter.data, parameter.grad, self.state[name]
+        is_matrix = name.endswith("weight") and weight.ndim == 2
+        if is_matrix and name in self._anchors:
+            weight.lerp_(self._anchors[name], rate * _ANCHOR_PULL)
+        elif is_matrix:
+            weight.mul_(1 - rate * _WEIGHT_DECAY)
+        if is_matrix and self._rotate:
+            if weight.shape[0] > weight.shape[1]:
+                weight, gradient = weight.T, gradient.T
+            basis = _updated_basis(state, gradient, number)
+            weight.addmm_(basis, _adam(state, basis.T @ gradient, number), alpha=-rate)
+        else:
+            weight.add_(_adam(state, gradient, number), alpha=-rate)
+        parameter.grad = None
 
 
 def _adam(state: dict[str, Tensor], gradient: Tensor, number: int) -> Tensor:

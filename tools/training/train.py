@@ -4,6 +4,7 @@ python -m phonespot.tools.training.train DATA SOUNDS RUN
 """
 
 import itertools
+from functools import partial
 from pathlib import Path
 
 import torch
@@ -36,16 +37,24 @@ from phonespot.tools.training.updates import (
 )
 from phonespot.tools.training.whisper_start import start_from_whisper
 
+SHAPE = NetworkShape(len(PHONES), history=64, delay=2)
 _FITTING_CLIP = 5 * SAMPLE_RATE
 _FITTING_ROWS = 400
 _VALIDATION_ROWS = 100
 
 
-def _start_pretrained(network: Network, examples: list[Example], batches: Batches) -> None:
+def _whisper_weights(network: Network, examples: list[Example]) -> dict[str, torch.Tensor]:
+    """Gives them to `network`, and returns a copy."""
     long = [example for example in examples if example.utterance.length >= _FITTING_CLIP]
     start_from_whisper(network, [e.samples()[:_FITTING_CLIP] for e in long[:: len(long) // 40 + 1]])
-    rows = itertools.chain.from_iterable(batches.starting_at(0))
-    fit_output(network, list(itertools.islice(rows, _FITTING_ROWS)))
+    weights = network.state_dict().items()
+    return {name: each.clone() for name, each in weights if not name.startswith("output.")}
+
+
+def _network_of(pack: Pack) -> Network:
+    network = Network(pack.manifest.network)
+    read_weights(network, pack.arrays())
+    return network
 
 
 def main(
@@ -61,27 +70,30 @@ def main(
     start_from: Path | None = None,
     rotate: bool = True,
     save_every: int = 200,
+    jobs: int = 1,
 ) -> None:
     """Train on the prepared corpora in DATA, with the noise and music in SOUNDS.
 
     The network starts as Whisper's encoder, or as that of the pack START_FROM.
+    JOBS threads share each update, with the same result as one.
     """
     torch.manual_seed(seed)
-    shape = NetworkShape(phones=len(PHONES))
     corpora, labeller = open_corpora(data), Labeller(Pronouncer(PACKS / "en"))
     examples = labelled_examples(corpora, labeller, held_out=False)
-    extract = BandExtractor(shape)
+    extract = BandExtractor(SHAPE)
     validation = validation_rows(held_out_examples(corpora, labeller), extract, _VALIDATION_ROWS)
     backgrounds = Backgrounds(open_corpora(sounds), examples)
     batches = Batches(examples, backgrounds, extract, batch_seconds, seed)
 
-    network = Network(shape)
+    network = Network(SHAPE)
+    anchors = _whisper_weights(network, examples) if pretrained else None
     if start_from:
-        read_weights(network, Pack(start_from).arrays())
+        network.take_over(_network_of(Pack(start_from)))
     elif pretrained and not (run / CHECKPOINT_FILE).exists():
-        _start_pretrained(network, examples, batches)
-    plan = Plan(updates, rate, decay_share, save_every, rotate)
-    run_updates(network, batches, plan, run, lambda average: validate(average, validation))
+        rows = itertools.chain.from_iterable(batches.starting_at(0))
+        fit_output(network, list(itertools.islice(rows, _FITTING_ROWS)))
+    plan = Plan(updates, rate, decay_share, save_every, rotate, jobs)
+    run_updates(network, batches, plan, run, partial(validate, rows=validation), anchors=anchors)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,16 @@
 """The training loop. It resumes from its own checkpoint."""
 
+import functools
 import itertools
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import torch
+from msgspec.structs import asdict
 from rapidfuzz.distance import Levenshtein
 from torch import Tensor
 
@@ -38,6 +40,7 @@ class Plan(NamedTuple):
     decay_share: float
     save_every: int = 200
     rotate: bool = True
+    jobs: int = 1
 
     def rate_at(self, update: int) -> float:
         """Warm up, hold, then decay: until the decay starts, a run can be made longer."""
@@ -59,17 +62,37 @@ def plain_loss(logits: Tensor, row: Row) -> Tensor:
     return ctc_loss(logits, row.labels)
 
 
-def _accumulate_gradient(network: Network, rows: list[Row], row_loss: Loss) -> float:
-    """Returns the loss per phone."""
-    phones, total = sum(len(row.labels) for row in rows), 0.0
-    ends = np.cumsum([len(row.bands) // STEP_FRAMES for row in rows])
-    for _, numbered in itertools.groupby(enumerate(rows), lambda n: ends[n[0]] // _PASS_STEPS):
-        group = [row for _, row in numbered]
+def _passes(rows: list[Row]) -> list[list[Row]]:
+    """Groups of nearly equal length, so that threads finish together."""
+    steps = sum(len(row.bands) for row in rows) / STEP_FRAMES
+    groups: list[list[Row]] = [
+        [] for _ in range(max(1, min(len(rows), round(steps / _PASS_STEPS))))
+    ]
+    for row in sorted(rows, key=lambda row: -len(row.bands)):
+        min(groups, key=lambda group: sum(len(each.bands) for each in group)).append(row)
+    return groups
+
+
+def _set_gradients(network: Network, rows: list[Row], row_loss: Loss, pool: Executor) -> float:
+    """Returns the loss per phone. The sums are in a fixed order, whatever the threads do."""
+    phones, parameters = sum(len(row.labels) for row in rows), list(network.parameters())
+
+    def one_pass(group: list[Row]) -> tuple[float, tuple[Tensor, ...]]:
         pairs = zip(network([row.bands for row in group]), group, strict=True)
         loss = torch.stack([row_loss(logits, row) for logits, row in pairs]).sum() / phones
-        torch.autograd.backward(loss)
-        total += loss.item()
-    return total
+        return loss.item(), torch.autograd.grad(loss, parameters)
+
+    losses, gradients = zip(*pool.map(one_pass, _passes(rows)), strict=True)
+    for parameter, *parts in zip(parameters, *gradients, strict=True):
+        parameter.grad = functools.reduce(Tensor.add_, parts)
+    return float(sum(losses))
+
+
+def _prefetched(batches: Iterator[list[Row]], pool: Executor) -> Iterator[list[Row]]:
+    coming = pool.submit(batches.__next__)
+    while True:
+        rows, coming = coming.result(), pool.submit(batches.__next__)
+        yield rows
 
 
 def validation_rows(
@@ -102,17 +125,6 @@ def validate(
     return Validation(loss / phones, errors / phones)
 
 
-@contextmanager
-def _flushing_denormals() -> Iterator[None]:
-    """Tiny gradients are slow. The setting is the thread's, so it must not outlast training."""
-    torch.set_flush_denormal(True)
-    try:
-        yield
-    finally:
-        torch.set_flush_denormal(False)
-
-
-@_flushing_denormals()
 def run_updates(
     network: Network,
     batches: Batches,
@@ -120,10 +132,12 @@ def run_updates(
     run: Path,
     report: Callable[[Network], object],
     row_loss: Loss = plain_loss,
+    anchors: dict[str, Tensor] | None = None,
 ) -> Network:
     """Returns the running average of the weights, which is what a pack holds."""
     checkpoint = run / CHECKPOINT_FILE
-    average, optimiser = Network(network.shape), RotatedAdam(network, _SPEEDS, plan.rotate)
+    average = Network(network.shape)
+    optimiser = RotatedAdam(network, _SPEEDS, anchors or {}, plan.rotate)
     average.load_state_dict(network.state_dict())
     done, spent = 0, 0.0
     if checkpoint.exists():
@@ -134,21 +148,24 @@ def run_updates(
 
     run.mkdir(parents=True, exist_ok=True)
     started, losses = time.process_time() - spent, []
-    remaining = range(done + 1, plan.updates + 1)
-    for update, rows in zip(remaining, batches.starting_at(done), strict=False):
-        losses.append(_accumulate_gradient(network, rows, row_loss))
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-        optimiser.step(plan.rate_at(update), update)
-        for mean, current in zip(average.parameters(), network.parameters(), strict=True):
-            mean.data.lerp_(current.data, max(1 - _AVERAGE_DECAY, 10 / (update + 9)))
-        spent = time.process_time() - started
-        if update % _REPORT_EVERY == 0:
-            print(f"update {update}: loss {np.mean(losses):.3f}, {spent:.0f} CPU s", flush=True)
-            losses = []
-        if update % plan.save_every == 0 or update == plan.updates:
-            state = {"network": network.state_dict(), "average": average.state_dict()}
-            progress = {"optimiser": optimiser.state, "updates": update, "cpu_seconds": spent}
-            torch.save(state | progress, checkpoint.with_suffix(".new"))
-            checkpoint.with_suffix(".new").replace(checkpoint)
-            print(f"update {update}: {report(average)}", flush=True)
+    # Tiny gradients are slow. The setting is a thread's, so it ends with the pool.
+    with ThreadPoolExecutor(plan.jobs, initializer=lambda: torch.set_flush_denormal(True)) as pool:
+        remaining, coming = range(done + 1, plan.updates + 1), batches.starting_at(done)
+        for update, rows in zip(remaining, _prefetched(coming, pool), strict=False):
+            losses.append(_set_gradients(network, rows, row_loss, pool))
+            torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
+            optimiser.step(plan.rate_at(update), update, pool)
+            for mean, current in zip(average.parameters(), network.parameters(), strict=True):
+                mean.data.lerp_(current.data, max(1 - _AVERAGE_DECAY, 10 / (update + 9)))
+            spent = time.process_time() - started
+            if update % _REPORT_EVERY == 0:
+                print(f"update {update}: loss {np.mean(losses):.3f}, {spent:.0f} CPU s", flush=True)
+                losses = []
+            if update % plan.save_every == 0 or update == plan.updates:
+                state = {"network": network.state_dict(), "average": average.state_dict()}
+                progress = {"optimiser": optimiser.state, "updates": update, "cpu_seconds": spent}
+                progress["shape"] = asdict(network.shape)
+                torch.save(state | progress, checkpoint.with_suffix(".new"))
+                checkpoint.with_suffix(".new").replace(checkpoint)
+                print(f"update {update}: {report(average)}", flush=True)
     return average

@@ -1,15 +1,21 @@
 """Speech synthesisers. Each says a text in a random voice and style."""
 
+import json
 import re
 import subprocess
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from phonespot.kernels.jit import Floats
+from phonespot.tools.training.english_accents import with_random_accent
+
+if TYPE_CHECKING:
+    from piper import PiperVoice
 
 # The espeak-ng variants that imitate a person rather than a robot.
 _VARIANTS = (
@@ -19,6 +25,8 @@ _VARIANTS = (
 )
 _PICO_VOICES = {"de": "de-DE", "es": "es-ES", "fr": "fr-FR", "it": "it-IT"}
 _PICO_RATE = 16000
+# All three are of public-domain recordings. The last is several times as slow.
+_PIPER_VOICES = {"en_US-ljspeech-medium": 0.42, "en_US-john-medium": 0.48, "en_GB-cori-high": 0.1}
 _CASE_ENDING = re.compile("[\u064c-\u0650](?=\u0651?(?:[^\\w\u064b-\u0652]|$))")
 
 
@@ -65,6 +73,36 @@ def pico(rng: Generator, language: str, text: str) -> Said:
     return Said("pico", np.frombuffer(raw, "<i2").astype(np.float32), round(_PICO_RATE * scale, -2))
 
 
+@cache
+def _piper_voice(name: str) -> "PiperVoice":
+    import onnxruntime
+    from huggingface_hub import hf_hub_download
+    from piper import PiperConfig, PiperVoice
+
+    path = f"en/{name.replace('-', '/')}/{name}.onnx"
+    model, config = (hf_hub_download("rhasspy/piper-voices", path + end) for end in ("", ".json"))
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    settings = PiperConfig.from_dict(json.loads(Path(config).read_bytes()))
+    return PiperVoice(onnxruntime.InferenceSession(model, options), settings)
+
+
+def piper(rng: Generator, _language: str, text: str) -> Said:
+    """Neural synthesis. Its few voices are each played faster or slower, as other people."""
+    from piper import SynthesisConfig
+
+    name = str(rng.choice(list(_PIPER_VOICES), p=list(_PIPER_VOICES.values())))
+    voice, scale = _piper_voice(name), rng.uniform(0.88, 1.12)
+    phonemes = with_random_accent(rng, " ".join(map("".join, voice.phonemize(text))))
+    style = SynthesisConfig(
+        length_scale=rng.uniform(0.7, 1) * scale,
+        noise_scale=rng.uniform(0.5, 0.9),
+        noise_w_scale=rng.uniform(0.6, 1.1),
+    )
+    samples = np.asarray(voice.phoneme_ids_to_audio(voice.phonemes_to_ids(list(phonemes)), style))
+    return Said(name, samples * np.float32(20000), round(voice.config.sample_rate * scale, -2))
+
+
 class Engine(NamedTuple):
     say: Callable[[Generator, str, str], Said]
     languages: tuple[str, ...] = ()  # none for an engine that knows nearly all
@@ -73,4 +111,5 @@ class Engine(NamedTuple):
 ENGINES = {
     "espeak": Engine(espeak),
     "pico": Engine(pico, tuple(_PICO_VOICES)),
+    "piper": Engine(piper, ("en",)),
 }

@@ -10,15 +10,17 @@ pytest.importorskip("transformers", reason="training is an extra")
 from phonespot.tools.training import network as trainable  # noqa: E402
 from phonespot.tools.training import train  # noqa: E402
 from phonespot.tools.training.bands import BandExtractor  # noqa: E402
+from phonespot.tools.training.byte_linear import ByteLinear  # noqa: E402
 from phonespot.tools.training.corpus import write_corpus  # noqa: E402
 from phonespot.tools.training.edit_costs import estimate_edit_costs  # noqa: E402
 from phonespot.tools.training.export import write_weights  # noqa: E402
 from phonespot.tools.training.targets import marked_log_probabilities  # noqa: E402
 
 
-def test_the_exported_network_streams_what_the_trained_one_computes(tmp_path, speech):
+@pytest.mark.parametrize("delay", [0, 2, 3])
+def test_the_exported_network_streams_what_the_trained_one_computes(tmp_path, speech, delay):
     torch.manual_seed(0)
-    shape = NetworkShape(phones=39, width=96, hidden=64, layers=2, period=3)
+    shape = NetworkShape(phones=39, width=96, hidden=64, layers=2, period=3, delay=delay)
     trained, extract = trainable.Network(shape), BandExtractor(shape)
     with torch.no_grad():
         for block in trained.blocks:
@@ -33,23 +35,49 @@ def test_the_exported_network_streams_what_the_trained_one_computes(tmp_path, sp
     np.testing.assert_allclose(np.concatenate(found), expected, atol=0.08)  # they spread by 0.6
 
 
+@torch.no_grad()
+def test_a_network_with_a_delay_takes_over_what_one_without_computes():
+    torch.manual_seed(0)
+    prompt = trainable.Network(NetworkShape(39, width=96, hidden=64, layers=2))
+    for block in prompt.blocks:  # attention to the last few inputs, which both can see
+        block.distance_bias.fill_(-100)
+        block.distance_bias[:, block.furthest_back - 3 : block.furthest_back + 1].normal_(std=2)
+    late = trainable.Network(NetworkShape(39, width=96, hidden=64, layers=2, history=64, delay=2))
+    late.take_over(prompt)
+    rows = [np.random.default_rng(0).standard_normal((400, 64), np.float32)]
+    torch.testing.assert_close(late(rows)[0][4:], prompt(rows)[0][4:], atol=1e-4, rtol=0)
+
+
+def test_a_layer_of_bytes_has_nearly_the_values_and_gradients_of_floats():
+    torch.manual_seed(0)
+    layer, x = ByteLinear(384, 192), torch.randn(50, 384, requires_grad=True)
+    slopes, results = torch.randn(50, 192), []
+    for out in (layer(x), torch.nn.functional.linear(x, layer.weight, layer.bias)):
+        results.append([out, *torch.autograd.grad(out, [x, *layer.parameters()], slopes)])
+    assert not torch.equal(results[0][0], results[1][0])
+    for rounded, exact in zip(*results, strict=True):
+        assert (rounded - exact).norm() < 0.03 * exact.norm()
+
+
 def test_marked_phones_are_one_distribution():
     total = marked_log_probabilities(torch.linspace(-4, 4, 84).view(2, 42)).exp().sum(-1)
     assert total.tolist() == pytest.approx([1, 1])
 
 
-def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, speech, monkeypatch):
-    monkeypatch.setattr(train, "NetworkShape", lambda phones: NetworkShape(phones, 64, 48, 64))
+def test_a_resumed_run_on_two_threads_ends_as_an_unbroken_one(tmp_path, speech, monkeypatch):
+    monkeypatch.setattr(train, "SHAPE", NetworkShape(39, 64, 96, 64, layers=2, delay=2))
     write_corpus([(name, SAMPLE_TEXT, speech) for name in "abc"], tmp_path / "data/synthetic")
 
-    def weights_after(run, *stops):
+    def weights_after(run, *stops, jobs=1):
         for updates in stops:
             folders = tmp_path / "data", tmp_path / "sounds", tmp_path / run
-            train.main(*folders, updates, decay_share=0.01, batch_seconds=5, pretrained=False)
+            train.main(
+                *folders, updates, decay_share=0.01, batch_seconds=60, pretrained=False, jobs=jobs
+            )
         return torch.load(tmp_path / run / "checkpoint.pt")["average"]["output.weight"]
 
     unbroken = weights_after("unbroken", 4)
-    assert torch.equal(weights_after("resumed", 2, 4), unbroken)
+    assert torch.equal(weights_after("resumed", 2, 4, jobs=2), unbroken)
     assert not torch.equal(weights_after("shorter", 2), unbroken)
 
 

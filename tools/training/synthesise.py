@@ -1,4 +1,4 @@
-"""Make a corpus of synthetic speech, for a language that has too little real speech.
+"""Make a corpus of synthetic speech, for a language or a wording that real speech lacks.
 
 python -m phonespot.tools.training.synthesise ENGINE LANGUAGE HOURS DATA/LANGUAGE/synthetic-NAME
 """

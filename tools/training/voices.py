@@ -23,8 +23,9 @@ _VARIANTS = (
     "Annie Denis Gene Hugo Lee Mario Michael adam anika antonio aunty belinda benjamin david "
     "edward grandma iven john linda max michel miguel pablo paul pedro quincy steph travis victor"
 )
-_PICO_VOICES = {"de": "de-DE", "es": "es-ES", "fr": "fr-FR", "it": "it-IT"}
+_PICO_VOICES = {"de": "de-DE", "en": "en-GB", "es": "es-ES", "fr": "fr-FR", "it": "it-IT"}
 _PICO_RATE = 16000
+_FLITE_VOICES = ("awb", "awb", "rms", "slt")  # the first is Scottish, the rest American
 # All three are of public-domain recordings. The last is several times as slow.
 _PIPER_VOICES = {"en_US-ljspeech-medium": 0.42, "en_US-john-medium": 0.48, "en_GB-cori-high": 0.1}
 _CASE_ENDING = re.compile("[\u064c-\u0650](?=\u0651?(?:[^\\w\u064b-\u0652]|$))")
@@ -50,6 +51,12 @@ def with_short_vowels(rng: Generator, text: str) -> str:
     return _CASE_ENDING.sub("", marked) if rng.random() < 0.5 else marked
 
 
+def _wav_from(command: list[str], text: str = "") -> tuple[Floats, int]:
+    wav = subprocess.run(command, input=text.encode(), capture_output=True, check=True).stdout
+    # A header written to a pipe cannot give the length, so only its rate is read.
+    return np.frombuffer(wav[44:], "<i2").astype(np.float32), int.from_bytes(wav[24:28], "little")
+
+
 def espeak(rng: Generator, language: str, text: str) -> Said:
     """Formant synthesis: many voices, none of them natural."""
     variant = str(rng.choice(_VARIANTS.split()))
@@ -57,10 +64,16 @@ def espeak(rng: Generator, language: str, text: str) -> Said:
     style = ["-s", str(rng.integers(135, 200)), "-p", str(rng.integers(25, 75))]
     command = ["espeak-ng", "-v", f"{accent}+{variant}", *style, "--stdin", "--stdout"]
     spoken = with_short_vowels(rng, text) if language == "ar" else text
-    wav = subprocess.run(command, input=spoken.encode(), capture_output=True, check=True).stdout
-    # A header written to a pipe cannot give the length, so only its rate is read.
-    rate, samples = int.from_bytes(wav[24:28], "little"), np.frombuffer(wav[44:], "<i2")
-    return Said(variant, samples.astype(np.float32), rate)
+    return Said(variant, *_wav_from(command, spoken))
+
+
+def flite(rng: Generator, _language: str, text: str) -> Said:
+    """Statistical synthesis: flat, but with the sounds of real people."""
+    voice, scale = str(rng.choice(_FLITE_VOICES)), rng.uniform(0.88, 1.15)
+    pace = f"duration_stretch={rng.uniform(0.75, 1.05) * scale:.2f}"
+    command = ["flite", "-voice", voice, "--setf", pace, "-t", text, "-o", "/dev/stdout"]
+    samples, rate = _wav_from(command)
+    return Said(voice, samples, round(rate * scale, -2))
 
 
 def pico(rng: Generator, language: str, text: str) -> Said:
@@ -110,6 +123,7 @@ class Engine(NamedTuple):
 
 ENGINES = {
     "espeak": Engine(espeak),
+    "flite": Engine(flite, ("en",)),
     "pico": Engine(pico, tuple(_PICO_VOICES)),
     "piper": Engine(piper, ("en",)),
 }

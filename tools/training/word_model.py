@@ -135,7 +135,8 @@ def main(data: Path, pack: Path, text: Path | None = None) -> None:
     from pocketsphinx import get_model_path
 
     corpora = [Corpus(path.with_suffix("")) for path in sorted(data.glob("*.jsonl"))]
-    texts = [(tuple(words_of(u.text)), u.held_out) for c in corpora for u in c.utterances]
+    real = [corpus for corpus in corpora if not corpus.is_synthetic]
+    texts = [(tuple(words_of(u.text)), u.held_out) for c in real for u in c.utterances]
     kept = sorted({words for words, _ in texts} - {words for words, held_out in texts if held_out})
     sources = [
         (_GENERAL_WEIGHT, pairs_of_sphinx_model(Path(get_model_path(_SPHINX_MODEL)))),

@@ -30,6 +30,7 @@ class Chunker:
         self._pieces, self._length = [silence(framing.lead)], framing.lead
         self._levels = np.zeros(1 + _BACKGROUND_STEPS, np.float32)
         self._lag_steps = framing.lag // framing.step
+        self._held_steps = 0  # whose outputs the network has yet to give
         self._steps_after = max(_STEPS_AFTER, _STEPS_AFTER_LAG + self._lag_steps)
         # Which steps are speech, from before those that wait.
         self._marks = bytes(self._steps_after)
@@ -53,6 +54,7 @@ class Chunker:
                 chunks.append(Chunk(pause, None))
             else:
                 chunks.append(Chunk(steps, samples[done * step :][: lead + chunk]))
+                self._held_steps = self._lag_steps
             done += chunks[-1].steps
         self._pieces, self._marks = [samples[done * step :].copy()], marks[done:]
         self._length = len(self._pieces[0])
@@ -60,10 +62,10 @@ class Chunker:
 
     def finish(self) -> list[Chunk]:
         step, _, lead, _ = self._framing
-        steps, chunks = -(-(self._length - lead) // step) + GRACE_STEPS + self._lag_steps, []
-        while steps > 0:
+        steps, chunks = -(-(self._length - lead) // step) + GRACE_STEPS, []
+        while steps + self._held_steps > 0:
             for each in self.cut(silence(self.samples_wanted)):
-                chunks.append(each._replace(steps=min(each.steps, steps)))
+                chunks.append(each._replace(steps=min(each.steps, steps + self._held_steps)))
                 steps -= each.steps
         return chunks
 

@@ -21,7 +21,7 @@ from phonespot.results import Hit
 from phonespot.search.hits import Place, hit_at, phones_heard
 from phonespot.search.watch_set import WatchSet
 
-# A match may yet gain its last phones. When this much more has been heard, it is at its peak.
+# A match that lacks its last phone may yet gain it. After this much more, it is at its peak.
 _HOLD_SECONDS = 0.2
 _FEWEST_REMEMBERED_STEPS = 50
 
@@ -69,9 +69,9 @@ class StreamWatch:
             by_query[match.query].append(match)
         for match in sorted(matches, key=lambda each: each.end_step):
             if (
-                match.end_step <= self._ripe_step
-                and match.first_step >= self._reported_until.get(match.query, 0)
+                match.first_step >= self._reported_until.get(match.query, 0)
                 and not any(other.beats(match) for other in by_query[match.query])
+                and (match.end_step <= self._ripe_step or self._is_whole(match, watch_set))
             ):
                 self._reported_until[match.query] = match.end_step
                 hits.append(self._hit(match, profile, duration))
@@ -112,12 +112,16 @@ class StreamWatch:
             for row, score in watch_set.likely_matches(self._recent, suspects, done_step - offset)
         ]
 
-    def _hit(self, match: _Match, profile: Profile, duration: float | None) -> Hit:
+    def _span(self, match: _Match) -> Lattice:
         nodes, arcs = self._recent.nodes, self._recent.arcs
         first_arc = nodes[: match.first_node, DEGREE].sum()
-        heard = phones_heard(
-            Lattice(nodes[match.first_node : match.end_node], arcs[first_arc:]), profile
-        )
+        return Lattice(nodes[match.first_node : match.end_node], arcs[first_arc:])
+
+    def _is_whole(self, match: _Match, watch_set: WatchSet) -> bool:
+        return self._span(match).best_labels()[-1:] == [watch_set.last_labels[match.string]]
+
+    def _hit(self, match: _Match, profile: Profile, duration: float | None) -> Hit:
+        heard = phones_heard(self._span(match), profile)
         start = max(0, match.first_step * profile.step_seconds + profile.start_shift)
         end = match.end_step * profile.step_seconds + profile.end_shift
         place = Place(self._stream, duration, profile.language, start, end, heard)

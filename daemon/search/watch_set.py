@@ -108,6 +108,7 @@ class WatchSet:
             [string for each in watched for string in each.strings],
             _palette(profile),
         )
+        self.last_labels = [string.labels[-1] for string in strings]
         self.max_steps = max((string.limits[1] for string in strings), default=0)
         self.strings = Strings.of(
             [string.labels for string in strings],

@@ -3,11 +3,14 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import zmq
 
 from phonespot import DaemonError
 from phonespot.index.part import Stream
+from phonespot.recognition.decoder import Decoder
+from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import Recogniser
 from phonespot.search.errors import QueryError
 from phonespot.search.stream_watch import StreamWatch
@@ -92,6 +95,19 @@ def test_an_event_comes_once_and_within_a_second_even_if_the_list_changes(pack, 
         delays += [recogniser.seconds - hit.end for hit in hits]
     assert len(delays) == 4
     assert all(0 < delay < 1.2 for delay in delays)
+
+
+@pytest.mark.parametrize(("phones_missing", "is_at_once"), [(0, True), (1, False)])
+def test_only_a_match_without_its_last_phone_waits(phones_missing, is_at_once, pack):
+    watched = Watched("documentation", pack.profile)
+    labels = watched.strings[0].labels
+    logits = np.full((2 * (len(labels) - phones_missing), len(pack.profile.phones) + 3), -9, "f4")
+    logits[1::2, 0] = logits[0, -2] = logits[-2, -1] = 9
+    logits[np.arange(0, len(logits), 2), labels[: len(logits) // 2]] = 9
+    watch, watch_set = StreamWatch(Stream(0, "call")), WatchSet([watched], pack.profile)
+    first = watch.feed(watch_set, Decoder(beam=6).feed(logits), len(logits))
+    later = watch.feed(watch_set, Lattice.silence(0), len(logits) + 16)
+    assert (len(first), len(later)) == ((1, 0) if is_at_once else (0, 1))
 
 
 @pytest.mark.parametrize(

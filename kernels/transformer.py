@@ -27,6 +27,7 @@ class Block(NamedTuple):
     feed_norm: Floats
     feed_in: Linear
     feed_out: Linear
+    delay: int  # inputs
 
 
 class Encoder(NamedTuple):
@@ -36,7 +37,6 @@ class Encoder(NamedTuple):
     positions: Floats  # (inputs of the first block, width)
     blocks: tuple[Block, ...]
     history: int  # inputs
-    delay: int  # steps
 
 
 class Room(NamedTuple):
@@ -145,7 +145,7 @@ def run_chunks(
         for n in range(chunks):
             own, done, width = slice(n * inputs, (n + 1) * inputs), ages[n] * inputs, x.shape[1]
             history = histories[n][number][: encoder.history]
-            waiting = histories[n][number][encoder.history :][: encoder.delay * stride]
+            waiting = histories[n][number][encoder.history :][: block.delay]
             delay(wide[own], waiting, 0, width, done)
             delay(x[own], waiting, width, width, done)
             attend(wide[own], history, done, block.bias, attention, narrow)

@@ -32,7 +32,7 @@ LEAD_FRAMES = 3
 class NetworkShape(msgspec.Struct, frozen=True, tag="chunked-transformer", tag_field="kind"):
     """Each input of a block attends to its whole `chunk` of steps and `history` inputs before.
 
-    With a `delay`, each block answers that many steps late, so that even a chunk's last step has
+    With `delays`, each block answers so many steps late, so that even a chunk's last step has
     heard some of what follows it.
     """
 
@@ -45,7 +45,7 @@ class NetworkShape(msgspec.Struct, frozen=True, tag="chunked-transformer", tag_f
     chunk: int = 16
     history: int = 32
     period: int = 46  # chunks, after which positions count from zero again
-    delay: int = 0
+    delays: tuple[int, ...] = ()
 
     @property
     def outputs(self) -> int:
@@ -55,7 +55,11 @@ class NetworkShape(msgspec.Struct, frozen=True, tag="chunked-transformer", tag_f
     @property
     def lag(self) -> int:
         """The steps by which the outputs follow the audio."""
-        return self.layers * self.delay
+        return sum(self.delays)
+
+    def delayed_inputs(self, block: int) -> int:
+        """The first block has two inputs for each step."""
+        return self.delays[block] * (1 if block else 2) if self.delays else 0
 
     @property
     def head_size(self) -> int:
@@ -103,6 +107,7 @@ def _block(shape: NetworkShape, weights: Weights, number: int) -> Block:
         _norm(weights, f"{name}.feed_norm"),
         _linear(weights, f"{name}.feed_in"),
         _linear(weights, f"{name}.feed_out"),
+        shape.delayed_inputs(number),
     )
 
 
@@ -114,7 +119,6 @@ def _encoder(shape: NetworkShape, weights: Weights) -> Encoder:
         shape.positions().reshape(-1, shape.width),
         tuple(_block(shape, weights, number) for number in range(shape.layers)),
         shape.history,
-        shape.delay,
     )
 
 
@@ -138,7 +142,9 @@ def _check(shape: NetworkShape) -> None:
     for name, unit in (multiples | dict.fromkeys(("head_size", "chunk", "history"), LANES)).items():
         if (size := getattr(shape, name)) % unit or size <= 0:
             raise ValueError(f"a network's {name} must be a multiple of {unit}, not {size}")
-    if not 0 <= shape.lag < shape.chunk:
+    if shape.delays and (len(shape.delays) != shape.layers or min(shape.delays) < 0):
+        raise ValueError(f"a network needs a delay of 0 or more for each of {shape.layers} blocks")
+    if shape.lag >= shape.chunk:
         raise ValueError(f"a network must lag by less than a chunk, not by {shape.lag} steps")
 
 
@@ -162,7 +168,7 @@ class Network:
 
     def start(self) -> NetworkState:
         shape = self.shape
-        rows = shape.history + 2 * shape.delay
+        rows = shape.history + 2 * max(shape.delays, default=0)
         return NetworkState(aligned_zeros((shape.layers, rows, 2 * shape.width), "u2"))
 
     def run(self, cepstra: Floats, state: NetworkState) -> Floats:

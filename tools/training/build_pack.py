@@ -30,7 +30,7 @@ from phonespot.tools.training.trials import choose_queries, mean_average_precisi
 from phonespot.tools.training.updates import CHECKPOINT_FILE
 from phonespot.tools.training.word_times import estimate_shifts
 
-_PROVENANCE = "Whisper tiny's encoder, fine-tuned for {updates} updates; see docs/model-card.md"
+_PROVENANCE = "Whisper tiny's encoder, fine-tuned; see docs/model-card.md"
 _LICENCE = "Apache-2.0, with the credits in NOTICE"
 _ALIGNED_RECORDINGS = 60
 _QUERIES_PER_SCALE_QUERY = 4  # the other methods are many, and have five weights each
@@ -49,8 +49,7 @@ def main(
 
     step = Framing.of(shape, features).step / features.sample_rate
     profile = Profile("", DEFAULT_LANGUAGE, PHONES, step, 0, 0, EditCosts(b"", b"", b"", 0), {})
-    provenance = _PROVENANCE.format(updates=checkpoint["updates"])
-    manifest = PackManifest(FORMAT, provenance, _LICENCE, features, shape, beam, profile)
+    manifest = PackManifest(FORMAT, _PROVENANCE, _LICENCE, features, shape, beam, profile)
     write_manifest(manifest, pack / MANIFEST_FILE)
 
     labeller = Labeller(Pronouncer(PACKS / DEFAULT_LANGUAGE))

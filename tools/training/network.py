@@ -16,8 +16,9 @@ from phonespot.tools.training.byte_linear import ByteLinear
 class Block(nn.Module):
     """Gives one output for every `stride` inputs."""
 
-    def __init__(self, shape: NetworkShape, stride: int) -> None:
+    def __init__(self, shape: NetworkShape, number: int) -> None:
         super().__init__()
+        stride, self.delay = 1 if number else 2, shape.delayed_inputs(number)
         self.shape, self.stride, self.chunk = shape, stride, shape.chunk * stride
         self.attention_norm = nn.LayerNorm(shape.width)
         self.query_key_value = ByteLinear(shape.width, 3 * shape.width)
@@ -32,7 +33,7 @@ class Block(nn.Module):
     @property
     def furthest_back(self) -> int:
         """How many inputs lie between a query and the earliest key that one ever sees."""
-        return self.shape.history + self.chunk - 1 - self.shape.delay * self.stride
+        return self.shape.history + self.chunk - 1 - self.delay
 
     def _attend(self, x: Tensor) -> Tensor:
         chunk, history, kept = (
@@ -60,8 +61,7 @@ class Block(nn.Module):
     def _delayed(self, x: Tensor) -> Tensor:
         """Along the steps of (steps, width), or of (heads, chunks, steps, head width)."""
         steps = x if x.ndim == 2 else x.flatten(1, 2)
-        late = self.shape.delay * self.stride
-        return pad(steps, (0, 0, late, -late)).view(x.shape)
+        return pad(steps, (0, 0, self.delay, -self.delay)).view(x.shape)
 
     def _with_history(self, chunks: Tensor) -> Tensor:
         earlier, count = self.shape.history // self.chunk, chunks.shape[1]
@@ -88,13 +88,13 @@ class Network(nn.Module):
         self.shape = shape
         self.frame_in = ByteLinear(TAPS * shape.bands, shape.width)
         self.pair_in = ByteLinear(TAPS * shape.width, shape.width)
-        self.blocks = nn.ModuleList(Block(shape, 1 if n else 2) for n in range(shape.layers))
+        self.blocks = nn.ModuleList(Block(shape, number) for number in range(shape.layers))
         self.output_norm = nn.LayerNorm(shape.width)
         self.output = nn.Linear(shape.width, shape.outputs)
         self._positions = torch.from_numpy(shape.positions()).flatten(0, 1)
 
     def take_over(self, other: "Network") -> None:
-        """Copy the weights of a network that may differ in its history and its delay."""
+        """Copy the weights of a network that may differ in its history and its delays."""
         weights = other.state_dict()
         for number, (own, theirs) in enumerate(zip(self.blocks, other.blocks, strict=True)):
             assert isinstance(own, Block) and isinstance(theirs, Block)

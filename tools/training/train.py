@@ -37,7 +37,8 @@ from phonespot.tools.training.updates import (
 )
 from phonespot.tools.training.whisper_start import start_from_whisper
 
-SHAPE = NetworkShape(len(PHONES), history=64, delay=2)
+# With any more delay, most live events would come over 0.7 s after their word.
+SHAPE = NetworkShape(len(PHONES), history=64, delays=(2, 2, 1, 1))
 _FITTING_CLIP = 5 * SAMPLE_RATE
 _FITTING_ROWS = 400
 _VALIDATION_ROWS = 100
@@ -61,10 +62,10 @@ def main(
     data: Path,
     sounds: Path,
     run: Path,
-    updates: int = 2800,
-    rate: float = 1.5e-4,
-    decay_share: float = 0.5,
-    batch_seconds: float = 50,
+    updates: int = 4700,
+    rate: float = 1.7e-4,
+    decay_share: float = 0.66,
+    batch_seconds: float = 80,
     seed: int = 1,
     pretrained: bool = True,
     start_from: Path | None = None,
@@ -75,7 +76,7 @@ def main(
     """Train on the prepared corpora in DATA, with the noise and music in SOUNDS.
 
     The network starts as Whisper's encoder, or as that of the pack START_FROM.
-    JOBS threads share each update, with the same result as one.
+    JOBS threads share each update, with the same result as one. Three keep two cores busy.
     """
     torch.manual_seed(seed)
     corpora, labeller = open_corpora(data), Labeller(Pronouncer(PACKS / "en"))

@@ -17,10 +17,10 @@ from phonespot.tools.training.export import write_weights  # noqa: E402
 from phonespot.tools.training.targets import marked_log_probabilities  # noqa: E402
 
 
-@pytest.mark.parametrize("delay", [0, 2, 3])
-def test_the_exported_network_streams_what_the_trained_one_computes(tmp_path, speech, delay):
+@pytest.mark.parametrize("delays", [(), (2, 1), (0, 3)])
+def test_the_exported_network_streams_what_the_trained_one_computes(tmp_path, speech, delays):
     torch.manual_seed(0)
-    shape = NetworkShape(phones=39, width=96, hidden=64, layers=2, period=3, delay=delay)
+    shape = NetworkShape(phones=39, width=96, hidden=64, layers=2, period=3, delays=delays)
     trained, extract = trainable.Network(shape), BandExtractor(shape)
     with torch.no_grad():
         for block in trained.blocks:
@@ -42,7 +42,7 @@ def test_a_network_with_a_delay_takes_over_what_one_without_computes():
     for block in prompt.blocks:  # attention to the last few inputs, which both can see
         block.distance_bias.fill_(-100)
         block.distance_bias[:, block.furthest_back - 3 : block.furthest_back + 1].normal_(std=2)
-    late = trainable.Network(NetworkShape(39, width=96, hidden=64, layers=2, history=64, delay=2))
+    late = trainable.Network(NetworkShape(39, 64, 96, 64, layers=2, history=64, delays=(2, 1)))
     late.take_over(prompt)
     rows = [np.random.default_rng(0).standard_normal((400, 64), np.float32)]
     torch.testing.assert_close(late(rows)[0][4:], prompt(rows)[0][4:], atol=1e-4, rtol=0)
@@ -65,7 +65,7 @@ def test_marked_phones_are_one_distribution():
 
 
 def test_a_resumed_run_on_two_threads_ends_as_an_unbroken_one(tmp_path, speech, monkeypatch):
-    monkeypatch.setattr(train, "SHAPE", NetworkShape(39, 64, 96, 64, layers=2, delay=2))
+    monkeypatch.setattr(train, "SHAPE", NetworkShape(39, 64, 96, 64, layers=2, delays=(2, 1)))
     write_corpus([(name, SAMPLE_TEXT, speech) for name in "abc"], tmp_path / "data/synthetic")
 
     def weights_after(run, *stops, jobs=1):

@@ -27,7 +27,8 @@ def _hurried(rng: Generator, bands: Floats, phones: int) -> Floats:
     )
     fewest = min(len(bands), phones * _LEAST_STEPS_PER_PHONE * STEP_FRAMES)
     frames, ends = round(max(fewest, len(bands) / rng.uniform(0.92, 1.45))), np.cumsum(lengths)
-    return bands.take(ends.searchsorted((np.arange(frames) + 0.5) * ends[-1] / frames), axis=0)
+    sources = ends.searchsorted((np.arange(frames) + 0.5) * ends[-1] / frames)
+    return np.asarray(bands[sources], np.float32)
 
 
 def _slurred(rng: Generator, bands: Floats) -> Floats:

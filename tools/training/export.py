@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from phonespot.models.features import FeatureExtractor, FeatureSettings
 from phonespot.models.network import Weights
+from phonespot.models.pack import Pack
 from phonespot.tools.training.bands import BAND_CENTRE, BAND_SPREAD
 from phonespot.tools.training.network import Network
 
@@ -37,3 +38,9 @@ def read_weights(network: Network, arrays: Weights) -> None:
         if array.dtype == np.int8:
             array = array * arrays[name.removesuffix("weight") + "scale"][:, None]
         tensor.copy_(torch.from_numpy(array))
+
+
+def network_of(pack: Pack) -> Network:
+    network = Network(pack.manifest.network)
+    read_weights(network, pack.arrays())
+    return network

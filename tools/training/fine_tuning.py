@@ -18,7 +18,7 @@ from phonespot.tools.training.bands import BandExtractor
 from phonespot.tools.training.batches import Backgrounds, Batches, Example
 from phonespot.tools.training.corpus import Corpus, write_corpus
 from phonespot.tools.training.derived_pack import write_manifest
-from phonespot.tools.training.export import read_weights, write_weights
+from phonespot.tools.training.export import network_of, write_weights
 from phonespot.tools.training.fitting import hear, is_enough, refitted
 from phonespot.tools.training.network import Network
 from phonespot.tools.training.own_calls import own_speech
@@ -78,8 +78,7 @@ def fine_tune(folder: Path, calls: Path, updates: int | None = None) -> None:
     """Rewrites the pack in `folder`. Progress goes to standard error."""
     torch.manual_seed(1)
     pack = Pack(folder)
-    network = Network(pack.manifest.network)
-    read_weights(network, pack.arrays())
+    network = network_of(pack)
     labeller = Labeller(Pronouncer(language_folder(pack.profile.language)), pack.profile.phones)
     with tempfile.TemporaryDirectory(dir=folder) as scratch, redirect_stdout(sys.stderr):
         training, held_out = _split(_examples(calls, network, labeller, Path(scratch, "calls")))

@@ -24,7 +24,7 @@ from phonespot.tools.training.batches import (
     labelled_examples,
     open_corpora,
 )
-from phonespot.tools.training.export import read_weights
+from phonespot.tools.training.export import network_of
 from phonespot.tools.training.network import Network
 from phonespot.tools.training.output_start import fit_output
 from phonespot.tools.training.targets import Labeller
@@ -50,12 +50,6 @@ def _whisper_weights(network: Network, examples: list[Example]) -> dict[str, tor
     start_from_whisper(network, [e.samples()[:_FITTING_CLIP] for e in long[:: len(long) // 40 + 1]])
     weights = network.state_dict().items()
     return {name: each.clone() for name, each in weights if not name.startswith("output.")}
-
-
-def _network_of(pack: Pack) -> Network:
-    network = Network(pack.manifest.network)
-    read_weights(network, pack.arrays())
-    return network
 
 
 def main(
@@ -89,7 +83,7 @@ def main(
     network = Network(SHAPE)
     anchors = _whisper_weights(network, examples) if pretrained else None
     if start_from:
-        network.take_over(_network_of(Pack(start_from)))
+        network.take_over(network_of(Pack(start_from)))
     elif pretrained and not (run / CHECKPOINT_FILE).exists():
         rows = itertools.chain.from_iterable(batches.starting_at(0))
         fit_output(network, list(itertools.islice(rows, _FITTING_ROWS)))

@@ -24,7 +24,7 @@ from phonespot.tools.training.batches import (
     labelled_examples,
     open_corpora,
 )
-from phonespot.tools.training.export import read_weights
+from phonespot.tools.training.export import network_of
 from phonespot.tools.training.heads import phones_of_all_heads
 from phonespot.tools.training.network import Network
 from phonespot.tools.training.shared_outputs import SharedLoss, shipped_language, start_from_english
@@ -85,8 +85,7 @@ def main(
 ) -> None:
     """DATA has a folder of prepared corpora for each language. START_FROM is an English pack."""
     torch.manual_seed(seed)
-    english = Network(Pack(start_from).manifest.network)
-    read_weights(english, Pack(start_from).arrays())
+    english = network_of(Pack(start_from))
     network = Network(replace(english.shape, phones=phones_of_all_heads(SHARED_PHONES)))
     start_from_english(network, english)
 

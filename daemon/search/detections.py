@@ -12,6 +12,8 @@ from phonespot.kernels.overlaps import unbeaten
 from phonespot.search.scope import Region
 from phonespot.search.term import Term
 
+CONTEXT_NODES = 16  # on each side of a detection, which rescoring reads: a word or two
+
 
 class Detections(NamedTuple):
     """Spans of one region's lattice. Nodes and steps count from the start of its segment."""
@@ -28,11 +30,13 @@ Method = Callable[[Term, list[Region]], list[Detections]]
 
 OCCURRENCE = np.dtype(
     [
+        ("detection", "i8"),  # its number among all
         ("region", "i8"),
         ("part", "i8"),
         ("serial", "i8"),
         ("first_node", "i8"),
         ("end_node", "i8"),
+        ("context_nodes", "i8"),  # that its part has
         ("first_step", "i8"),  # in the stream
         ("end_step", "i8"),
         ("start", "f8"),  # seconds into the stream
@@ -66,6 +70,9 @@ def _placed(detections: list[Detections], regions: list[Region]) -> Occurrences:
     rows["region"], rows["part"] = np.repeat(owners, sizes), np.concatenate(numbers)
     rows["serial"], rows["score"] = parts["serial"], scores
     rows["first_node"], rows["end_node"] = first_nodes, end_nodes
+    room = first_nodes - parts["node"], parts["node"] + parts["nodes"] - end_nodes
+    rows["context_nodes"] = np.minimum(room, CONTEXT_NODES).sum(axis=0)
+    rows["detection"] = np.arange(len(rows))
     rows["first_step"] = first_steps - parts["step"] + parts["first_step"]
     rows["end_step"] = end_steps - parts["step"] + parts["first_step"]
     rows["start"] = np.maximum(0, rows["first_step"] * step_seconds + start_shift)
@@ -75,8 +82,12 @@ def _placed(detections: list[Detections], regions: list[Region]) -> Occurrences:
 
 
 def occurrences(detections: list[Detections], regions: list[Region]) -> Occurrences:
-    """Of detections that overlap, from two pronunciations or two segments, the best stays."""
+    """Of detections that overlap, from two pronunciations or two segments, the best stays.
+
+    A word near a seal is in two parts with one score. The copy with more around it stays.
+    """
     rows = _placed(detections, regions)
-    rows = rows.take(np.lexsort((rows["end_step"], rows["first_step"], rows["serial"])))
+    keys = -rows["context_nodes"], rows["end_step"], rows["first_step"], rows["serial"]
+    rows = rows.take(np.lexsort(keys))
     columns = (rows[name].copy() for name in ("serial", "first_step", "end_step", "score"))
     return rows.compress(unbeaten(*columns))

@@ -10,10 +10,9 @@ from itertools import pairwise, starmap
 import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs
-from phonespot.kernels.overlaps import unbeaten
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.search.calibration import probabilities
-from phonespot.search.detections import Detections
+from phonespot.search.detections import Detections, occurrences
 from phonespot.search.rivals import Spot, log_odds
 from phonespot.search.scope import Region
 from phonespot.search.term import Term
@@ -46,8 +45,8 @@ def rescored(
     """The best `count` are scored again, where their pack has weights for it."""
     if not count or not any(regions[each.region].segment.profile.rescoring for each in detections):
         return detections
-    numbers, spans, scores = _distinct(detections)
-    for rows in _best_by_profile(regions, numbers, spans[0], scores, count):
+    numbers, spans, scores = _distinct(detections, regions)
+    for rows in _best_by_profile(regions, numbers, scores, count):
         profile = regions[numbers[rows[0]]].segment.profile
         variants = term.pronunciations(profile.language)
         if profile.rescoring and len(variants[0].phones) <= MOST_PHONES:
@@ -63,24 +62,18 @@ def rescored(
     ]
 
 
-def _distinct(detections: list[Detections]) -> tuple[Longs, Longs, Doubles]:
-    """Regions, spans and scores, by region. A worse pronunciation must not undo a rescoring."""
-    numbers = np.repeat([d.region for d in detections], [len(d.scores) for d in detections])
+def _distinct(detections: list[Detections], regions: list[Region]) -> tuple[Longs, Longs, Doubles]:
+    """Regions, spans and scores, by region. A second copy of a match must not undo a rescoring."""
+    found = occurrences(detections, regions)
+    found = found.take(np.argsort(found["region"], kind="stable"))
     spans = np.array([np.concatenate([d[field] for d in detections]) for field in (1, 2, 3, 4)])
-    scores = np.concatenate([each.scores for each in detections])
-    order = np.lexsort((spans[3], spans[2], numbers))
-    kept = order[unbeaten(numbers[order], spans[2, order], spans[3, order], scores[order])]
-    return numbers[kept], spans[:, kept], scores[kept]
+    return found["region"].copy(), spans[:, found["detection"]], found["score"].copy()
 
 
 def _best_by_profile(
-    regions: list[Region], numbers: Longs, first_nodes: Longs, scores: Doubles, count: int
+    regions: list[Region], numbers: Longs, scores: Doubles, count: int
 ) -> Iterator[Longs]:
     likely, chosen = np.flatnonzero(scores >= LOWEST_RESCORED), dict[str, list[int]]()
-    for row in likely[np.argsort(-scores[likely], kind="stable")]:
-        region = regions[numbers[row]]
-        if region.parts[region.segment.parts_at(first_nodes[row : row + 1])[0]]:
-            chosen.setdefault(region.segment.profile.name, []).append(row)
-            if not (count := count - 1):
-                break
+    for row in likely[np.argsort(-scores[likely], kind="stable")[:count]]:
+        chosen.setdefault(regions[numbers[row]].segment.profile.name, []).append(row)
     return map(np.array, chosen.values())

@@ -15,10 +15,10 @@ from phonespot.models.pronunciation import Pronunciation
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.models.word_model import UNKNOWN_WORD, WordModel
 from phonespot.recognition.lattice import Lattice
+from phonespot.search.detections import CONTEXT_NODES
 from phonespot.search.methods.networks import phone_network
 from phonespot.search.methods.word_lattice import weighted_model, word_columns
 
-_CONTEXT_NODES = 16  # on each side: a word or two
 _PRUNING = Pruning(beam=8.0, posterior=3e-3, link_beam=14.0)
 # Every query costs what a fairly rare word does, so a name is no less welcome than a common word.
 _QUERY_COST = 4.5
@@ -57,7 +57,7 @@ def _context(spot: Spot) -> tuple[Lattice, int]:
     """A whole lattice around the spot, and how many of its nodes come before the spot."""
     segment, lattice = spot.segment, spot.segment.lattice
     first, end = segment.part_nodes(spot.first_node)
-    around = max(first, spot.first_node - _CONTEXT_NODES), min(end, spot.end_node + _CONTEXT_NODES)
+    around = max(first, spot.first_node - CONTEXT_NODES), min(end, spot.end_node + CONTEXT_NODES)
     ((first, end, arc, _),) = segment.locate(np.array([around])).tolist()
     first, arcs = whole_context(lattice.nodes, lattice.arcs, first, end, arc, spot.first_node)
     return Lattice(lattice.nodes[first:end], arcs), spot.first_node - first

@@ -6,6 +6,7 @@ from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
 from phonespot.index.snapshot import Snapshot
 from phonespot.recognition.decoder import Decoder
+from phonespot.recognition.lattice import Lattice
 from phonespot.search.searcher import Options, search
 
 UNRESCORED = "match:rescored=0"
@@ -67,3 +68,19 @@ def test_only_the_best_matches_of_present_streams_are_rescored(pack):
 def test_a_pack_without_weights_keeps_its_first_scores(pack):
     snapshot = snapshot_of(replace(pack.profile, rescoring={}), ["ð ə p eɪ m ə n t s"])
     assert scores(snapshot, "payment") == scores(snapshot, "payment", UNRESCORED) != {}
+
+
+@pytest.mark.parametrize("rescored", [1, 2, 100])
+def test_a_word_that_is_carried_over_a_seal_scores_as_it_does_in_one_part(pack, rescored):
+    before, after = "ð ə p eɪ m ə n t", "s f eɪ l d"
+    early, late = heard(pack.profile, before), heard(pack.profile, after)
+    call, whole = Stream(0, "call"), Lattice.joined([early, late])
+    other = Part(Extent(Stream(1, "other")), heard(pack.profile, "p eɪ|i m ə n t"))
+
+    def scores_in(*segments):
+        snapshot = Snapshot([Segment.of(pack.profile, parts, True) for parts in segments], [], [])
+        return scores(snapshot, "payment", f"match:rescored={rescored}")
+
+    carried = Part(Extent(call, lead_steps=early.steps), whole)
+    unbroken = scores_in([other, Part(Extent(call), whole)])
+    assert scores_in([other, Part(Extent(call), early)], [carried]) == pytest.approx(unbroken)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phonespot.kernels.jit import Floats
 from phonespot.kernels.word_pass import NO_WORD, WordAutomaton
 from phonespot.kernels.word_posteriors import Bigrams
 from phonespot.models.pronunciation.archive import read_archive, write_archive
@@ -22,6 +23,7 @@ class WordModel(NamedTuple):
     phones: Phones  # the lexicon numbers them from 0
     lexicon: WordAutomaton  # a tree of the words, and the loop
     bigrams: Bigrams
+    phone_costs: Floats  # how rare each is in running speech
 
     def word(self, phones: Phones) -> int | None:
         """The word that these phones are a pronunciation of."""
@@ -36,7 +38,7 @@ class WordModel(NamedTuple):
         return None if words[state] == NO_WORD else int(words[state])
 
     def save(self, folder: Path) -> None:
-        arrays = {"phones": np.array(self.phones)}
+        arrays = {"phones": np.array(self.phones), "phone_costs": self.phone_costs}
         for prefix, record in (("lexicon", self.lexicon), ("bigrams", self.bigrams)):
             for name, values in record._asdict().items():
                 narrow = np.float16 if values.dtype.kind == "f" else np.int32
@@ -44,17 +46,17 @@ class WordModel(NamedTuple):
         write_archive(folder / WORDS_FILE, arrays)
 
     @classmethod
-    def load(cls, folder: Path, weight: float = 1) -> "WordModel":
-        """Every cost is multiplied by `weight`."""
+    def load(cls, folder: Path) -> "WordModel":
         lexicon = [f"lexicon_{name}" for name in WordAutomaton._fields]
         bigrams = [f"bigrams_{name}" for name in Bigrams._fields]
-        arrays = read_archive(folder / WORDS_FILE, ["phones", *lexicon, *bigrams])
+        arrays = read_archive(folder / WORDS_FILE, ["phones", "phone_costs", *lexicon, *bigrams])
         phones = tuple(arrays.pop("phones").tolist())
         for name, values in arrays.items():
             if values.dtype.kind == "f":
-                arrays[name] = np.multiply(values, weight, dtype=np.float32)
+                arrays[name] = values.astype(np.float32)
         return cls(
             phones,
             WordAutomaton(*(arrays[name] for name in lexicon)),
             Bigrams(*(arrays[name] for name in bigrams)),
+            arrays["phone_costs"],
         )

@@ -12,7 +12,7 @@ from phonespot.kernels.overlaps import unbeaten
 from phonespot.search.scope import Region
 from phonespot.search.term import Term
 
-CONTEXT_NODES = 16  # on each side of a detection, which rescoring reads: a word or two
+CONTEXT_NODES = 20  # on each side of a detection, which rescoring reads: a word or two
 
 
 class Detections(NamedTuple):

@@ -17,11 +17,11 @@ from phonespot.models.word_model import UNKNOWN_WORD, WordModel
 from phonespot.recognition.lattice import Lattice
 from phonespot.search.detections import CONTEXT_NODES
 from phonespot.search.methods.networks import phone_network
-from phonespot.search.methods.word_lattice import weighted_model, word_columns
+from phonespot.search.methods.word_lattice import word_columns, word_model
 
-_PRUNING = Pruning(beam=8.0, posterior=3e-3, link_beam=14.0)
+_PRUNING = Pruning(beam=10.5, posterior=3e-3, link_beam=14.0)
 # Every query costs what a fairly rare word does, so a name is no less welcome than a common word.
-_QUERY_COST = 4.5
+_QUERY_COST = 9.0
 _BARRIER = Lattice.silence(MAX_STEPS)
 
 
@@ -34,11 +34,12 @@ class Spot(NamedTuple):
 def log_odds(variants: list[Pronunciation], spots: Sequence[Spot]) -> Doubles:
     """The spots' segments share one profile."""
     profile = spots[0].segment.profile
-    phones, lexicon, bigrams = model = weighted_model(profile.language)
+    model = word_model(profile.language)
     lattice, places = _joined_contexts(spots)
-    heads, columns = word_columns(lattice, profile, phone_network(lattice), phones)
+    heads, columns = word_columns(lattice, profile, phone_network(lattice), model)
     places = np.searchsorted(heads["column"], places)
-    return claim_log_odds(columns, places, _claim(variants, model), lexicon, bigrams, _PRUNING)
+    claim = _claim(variants, model)
+    return claim_log_odds(columns, places, claim, model.lexicon, model.bigrams, _PRUNING)
 
 
 def _joined_contexts(spots: Sequence[Spot]) -> tuple[Lattice, Longs]:

@@ -84,3 +84,9 @@ def test_a_word_that_is_carried_over_a_seal_scores_as_it_does_in_one_part(pack, 
     carried = Part(Extent(call, lead_steps=early.steps), whole)
     unbroken = scores_in([other, Part(Extent(call), whole)])
     assert scores_in([other, Part(Extent(call), early)], [carried]) == pytest.approx(unbroken)
+
+
+def test_a_word_that_lost_its_ending_is_likelier_among_fitting_words(pack):
+    fitting, other = "aɪ w ə z t ɹ aɪ ɪ t ə p eɪ", "aɪ w ɪ l t ɹ aɪ ɪ t ə ɡ ɛ n"
+    after = scores(snapshot_of(pack.profile, [fitting, other]), "trying")
+    assert after[fitting] > 10 * after[other]

@@ -48,11 +48,15 @@ def labelled_examples(corpora: list[Corpus], labeller: Labeller, held_out: bool)
     ]
 
 
+def ordinary_corpora(corpora: list[Corpus]) -> list[Corpus]:
+    """Real speech of many speakers and many words, with its own text."""
+    real = [corpus for corpus in corpora if not corpus.is_synthetic]
+    return [c for c in real if c.name not in _NARROW_CORPORA and "labelled" not in c.name]
+
+
 def held_out_examples(corpora: list[Corpus], labeller: Labeller) -> list[Example]:
-    """Ordinary speech, with its own text, from speakers whom training never hears."""
-    usual = [c for c in corpora if c.name not in _NARROW_CORPORA and "labelled" not in c.name]
-    usual = [corpus for corpus in usual if not corpus.is_synthetic]
-    return labelled_examples(usual, labeller, held_out=True)
+    """Ordinary speech, from speakers whom training never hears."""
+    return labelled_examples(ordinary_corpora(corpora), labeller, held_out=True)
 
 
 def split_sounds(corpus: Corpus) -> tuple[list[Utterance], list[Utterance]]:

@@ -15,7 +15,13 @@ from phonespot.models.network import Framing, NetworkShape
 from phonespot.models.pack import FORMAT, MANIFEST_FILE, WEIGHTS_FILE, Pack, PackManifest
 from phonespot.models.profile import EditCosts, Profile
 from phonespot.models.pronunciation import PHONES, Pronouncer
-from phonespot.tools.training.batches import Backgrounds, held_out_examples, open_corpora
+from phonespot.tools.training.batches import (
+    Backgrounds,
+    held_out_examples,
+    labelled_examples,
+    open_corpora,
+    ordinary_corpora,
+)
 from phonespot.tools.training.derived_pack import write_manifest
 from phonespot.tools.training.edit_costs import estimate_edit_costs
 from phonespot.tools.training.export import write_weights
@@ -33,6 +39,8 @@ from phonespot.tools.training.word_times import estimate_shifts
 _PROVENANCE = "Whisper tiny's encoder, fine-tuned; see docs/model-card.md"
 _LICENCE = "Apache-2.0, with the credits in NOTICE"
 _ALIGNED_RECORDINGS = 60
+# The held-out speech has too few mistakes to price 1,500 edits, so training speech adds its own.
+_EDIT_EXAMPLES = 1500
 _QUERIES_PER_SCALE_QUERY = 4  # the other methods are many, and have five weights each
 
 
@@ -53,9 +61,13 @@ def main(
     write_manifest(manifest, pack / MANIFEST_FILE)
 
     labeller = Labeller(Pronouncer(PACKS / DEFAULT_LANGUAGE))
-    examples = held_out_examples(open_corpora(data), labeller)
-    recordings, pairs = hear(Pack(pack), examples, Backgrounds(open_corpora(sounds), examples))
-    edits = estimate_edit_costs(pairs, len(PHONES))
+    corpora = open_corpora(data)
+    examples = held_out_examples(corpora, labeller)
+    backgrounds = Backgrounds(open_corpora(sounds), examples)
+    recordings, pairs = hear(Pack(pack), examples, backgrounds)
+    trained = labelled_examples(ordinary_corpora(corpora), labeller, held_out=False)
+    more = hear(Pack(pack), trained[:: len(trained) // _EDIT_EXAMPLES + 1], backgrounds)
+    edits = estimate_edit_costs(pairs + more.pairs, len(PHONES))
     profile = replace(profile, edits=edits, calibration=FIRST_WEIGHTS)
 
     chosen = choose_queries(recordings, queries)
@@ -63,6 +75,7 @@ def main(
     profile = replace(profile, calibration=fit_logistic(trials.features, trials.is_right))
     rivals = rescoring_trials(profile, recordings, chosen)
     profile = replace(profile, rescoring=fit_logistic(rivals.features, rivals.is_right))
+    precision = mean_average_precision(rivals, profile.rescoring)
     sample = recordings[:: len(recordings) // _ALIGNED_RECORDINGS + 1]
     start_shift, end_shift = estimate_shifts(profile, sample)
     profile = replace(profile, start_shift=start_shift, end_shift=end_shift)
@@ -73,7 +86,6 @@ def main(
 
     name = write_manifest(replace(manifest, profile=profile), pack / MANIFEST_FILE).profile.name
     hours = sum(len(recording.samples) for recording in recordings) / features.sample_rate / 3600
-    precision = mean_average_precision(trials, profile.calibration)
     print(f"{name}: MAP {precision:.3f} on the {hours:.2f} h that it was calibrated on")
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import typer
 from scipy import sparse
 
-from phonespot.kernels.jit import Doubles
+from phonespot.kernels.jit import Doubles, Floats
 from phonespot.kernels.word_pass import NO_WORD, WordAutomaton
 from phonespot.kernels.word_posteriors import Bigrams
 from phonespot.models.pronunciation import Pronouncer
@@ -33,6 +33,7 @@ _MOST_WORDS = 30_000
 _MOST_PAIRS = 500_000
 _VARIANTS = 3
 _LEAST_UNKNOWN = 0.01  # callers say names that no text has
+_LEAST_PHONE_USES = 1e-3  # in a word
 _UNKNOWN_ENDING = 0.15  # the chance at each phone, for words of about seven
 
 
@@ -89,6 +90,15 @@ def _lexicon(
     )
 
 
+def _phone_costs(
+    sounds: dict[Phones, tuple[int, float]], priors: Doubles, phones: Phones
+) -> Floats:
+    uses = np.full(len(phones), _LEAST_PHONE_USES)
+    for said, (word, share) in sounds.items():
+        np.add.at(uses, [phones.index(phone) for phone in said], priors[word] * share)
+    return np.asarray(np.log(uses.sum() / uses), np.float32)
+
+
 def _mixed(
     sources: list[tuple[float, WordPairs]], numbers: dict[str, int]
 ) -> tuple[Doubles, sparse.coo_array]:
@@ -127,7 +137,8 @@ def estimate_word_model(
     numbers, sounds = _numbered(chances, pronouncer)
     priors, surplus = _mixed(sources, numbers)
     phones = pronouncer.phones
-    return WordModel(phones, _lexicon(sounds, priors, phones), _bigrams(priors, surplus))
+    lexicon, bigrams = _lexicon(sounds, priors, phones), _bigrams(priors, surplus)
+    return WordModel(phones, lexicon, bigrams, _phone_costs(sounds, priors, phones))
 
 
 def main(data: Path, pack: Path, text: Path | None = None) -> None:

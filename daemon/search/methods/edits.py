@@ -11,6 +11,7 @@ from phonespot.models.profile import Profile
 
 # What every edit costs when all cost the same: about the mean of the trained ones.
 _UNIT_NATS = 4.0
+_CHEAPEST = 0.7
 
 
 class Edits(NamedTuple):
@@ -27,6 +28,11 @@ class Edits(NamedTuple):
         heard[NOTHING] = heard[:, NOTHING] = 0
         inserted[NOTHING] = deletion[NOTHING] = 1
         return cls(heard, inserted, deletion)
+
+    def relieved(self, substitution: float, gap: float) -> "Edits":
+        """Cheaper by so many nats, though never free. A gap is an extra or a deleted phone."""
+        tables = zip(self, (substitution, gap, gap), strict=True)
+        return Edits(*(np.maximum(t, np.minimum(t * np.exp(n), _CHEAPEST)) for t, n in tables))
 
 
 def _weights(costs: bytes, profile: Profile) -> Doubles:

@@ -20,8 +20,10 @@ from phonespot.search.methods.blocks import Block, Table
 from phonespot.search.methods.edits import lattice_edits
 from phonespot.search.methods.networks import Arcs, as_matrix, edge_logits
 
-# The network has learnt some of the language already, so the model counts for less than 1.
-_LANGUAGE_WEIGHT = 0.5
+# A profile's costs suit a query alone. Here the words on all sides hold mistakes in check, and say
+# where a word ends, so an edit costs these nats less and the network's word edges count for less.
+_SUBSTITUTION_RELIEF, _GAP_RELIEF = 1.2, 3.0
+_EDGE_SHARE = 0.5
 _BEAM = 10.0  # nats, behind the best token
 # Bigrams cost the square of the number of arcs, so unlikelier arcs keep their first posterior.
 _RESCORED_POSTERIOR = 3e-3
@@ -31,37 +33,42 @@ _NEVER = 1e-30
 
 
 @cache
-def weighted_model(language: str) -> WordModel:
+def word_model(language: str) -> WordModel:
     if language != DEFAULT_LANGUAGE:
         raise QueryError(
             f"this method needs a word model, and {language} has none; choose another method, "
             f"or search the English speech alone with --lang {DEFAULT_LANGUAGE}"
         )
     try:
-        return WordModel.load(language_folder(language), _LANGUAGE_WEIGHT)
+        return WordModel.load(language_folder(language))
     except PronunciationError as error:
         raise QueryError(f"this method needs the pack's word model: {error}") from error
 
 
 def word_label(phones: Phones, profile: Profile) -> int | None:
     """The label of the word with this pronunciation, if the lexicon has one."""
-    word = weighted_model(profile.language).word(phones)
+    word = word_model(profile.language).word(phones)
     return None if word is None else FIRST_WORD + word
 
 
 def word_columns(
-    lattice: Lattice, profile: Profile, network: Table, phones: Phones
+    lattice: Lattice, profile: Profile, network: Table, model: WordModel
 ) -> tuple[Table, Columns]:
-    """The first entry of each column of the lattice's phone network, and what words pay there."""
+    """The first entry of each column of the lattice's phone network, and what words pay there.
+
+    The network's probabilities already favour common phones, and the language model is about to do
+    so again. So a word gets back the rarity of each phone that it reads.
+    """
     heads, matrix = as_matrix(network, len(profile.phones) + 1)
-    edits = lattice_edits(profile)
+    edits = lattice_edits(profile).relieved(_SUBSTITUTION_RELIEF, _GAP_RELIEF)
     # A phone that the profile lacks gets the null arc's label, as which nothing is heard.
-    labels = [profile.phones.index(p) + 1 if p in profile.phones else NOTHING for p in phones]
+    labels = [profile.phones.index(p) + 1 if p in profile.phones else NOTHING for p in model.phones]
     logits = edge_logits(lattice.nodes[heads["first_node"], EDGES])
-    weight = profile.edits.word_edge_weight
+    weight = profile.edits.word_edge_weight * _EDGE_SHARE
     # Each phone pays for being inside a word, and a first or a last one gets the difference back.
     inside = weight * np.logaddexp(0, logits).sum(axis=0)
     heard = inside[:, None] - np.log(matrix @ edits.substitution[:, labels] + _NEVER)
+    heard -= model.phone_costs
     skips = -np.log(matrix @ edits.extra[:, NOTHING] + _NEVER)
     starts, ends = -weight * logits
     gaps = np.where(heads["label"] == PAUSE, 0, skips)
@@ -71,14 +78,14 @@ def word_columns(
 
 def word_arcs(block: Block, network: Table) -> tuple[Table, Arcs]:
     """The first entry of each column of the phone network, and the words between columns."""
-    phones, lexicon, bigrams = weighted_model(block.profile.language)
-    heads, columns = word_columns(block.lattice, block.profile, network, phones)
-    rows = find_words(columns, lexicon, _BEAM)
+    model = word_model(block.profile.language)
+    heads, columns = word_columns(block.lattice, block.profile, network, model)
+    rows = find_words(columns, model.lexicon, _BEAM)
     posteriors = unigram_posteriors(rows, columns.gaps)
     likely = posteriors >= _RESCORED_POSTERIOR
     firsts, ends, words = rows[:, :3].astype(np.int64).T
     posteriors[likely] = bigram_posteriors(
-        rows[likely], words[likely], columns.gaps, bigrams, _LINK_BEAM
+        rows[likely], words[likely], columns.gaps, model.bigrams, _LINK_BEAM
     )
     arcs = Arcs(firsts, ends, FIRST_WORD + words, posteriors)
     return heads, arcs.where(posteriors >= _LEAST_POSTERIOR)

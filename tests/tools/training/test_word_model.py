@@ -44,3 +44,9 @@ def test_the_words_after_each_word_are_a_distribution(model):
         after, seen = np.full(len(priors), backoff), slice(firsts[word], firsts[word + 1])
         after[followers[seen]] = pair_costs[seen]
         assert priors @ np.exp(-after) == pytest.approx(1, abs=0.01)
+
+
+def test_a_phone_costs_its_rarity_in_running_speech(model):
+    shares = dict(zip(model.phones, np.exp(-model.phone_costs), strict=True))
+    assert sum(shares.values()) == pytest.approx(1)
+    assert shares["t"] > shares["k"] > shares["n"] > 10 * shares["ʒ"] > 0

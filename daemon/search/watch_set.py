@@ -29,7 +29,7 @@ from phonespot.search.term import Term
 
 # An event cannot wait for the next words, which rescoring needs. On held-out speech, 97% of the
 # right hits that a search accepts had this score before they were rescored.
-THRESHOLD = 0.18
+THRESHOLD = 0.12
 _LENGTHS_TRIED = 12
 
 

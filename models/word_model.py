@@ -46,17 +46,18 @@ class WordModel(NamedTuple):
         write_archive(folder / WORDS_FILE, arrays)
 
     @classmethod
-    def load(cls, folder: Path) -> "WordModel":
+    def load(cls, folder: Path, weight: float = 1) -> "WordModel":
+        """Every cost of a word or a pair is multiplied by `weight`."""
         lexicon = [f"lexicon_{name}" for name in WordAutomaton._fields]
         bigrams = [f"bigrams_{name}" for name in Bigrams._fields]
         arrays = read_archive(folder / WORDS_FILE, ["phones", "phone_costs", *lexicon, *bigrams])
-        phones = tuple(arrays.pop("phones").tolist())
+        phones, phone_costs = tuple(arrays.pop("phones").tolist()), arrays.pop("phone_costs")
         for name, values in arrays.items():
             if values.dtype.kind == "f":
-                arrays[name] = values.astype(np.float32)
+                arrays[name] = np.multiply(values, weight, dtype=np.float32)
         return cls(
             phones,
             WordAutomaton(*(arrays[name] for name in lexicon)),
             Bigrams(*(arrays[name] for name in bigrams)),
-            arrays["phone_costs"],
+            phone_costs,
         )

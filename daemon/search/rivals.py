@@ -17,8 +17,12 @@ from phonespot.models.word_model import UNKNOWN_WORD, WordModel
 from phonespot.recognition.lattice import Lattice
 from phonespot.search.detections import CONTEXT_NODES
 from phonespot.search.methods.networks import phone_network
-from phonespot.search.methods.word_lattice import word_columns, word_model
+from phonespot.search.methods.word_lattice import Balance, word_columns, word_model
 
+# The query is one of the words here, so the language model can count in full. The network's own
+# liking for common phones is divided out, or it would count twice. With words on all sides to hold
+# mistakes in check, edits cost less and the network's word edges matter less.
+_BALANCE = Balance(1, rarity_weight=1, substitution_relief=1.2, gap_relief=3, edge_share=0.5)
 _PRUNING = Pruning(beam=10.5, posterior=3e-3, link_beam=14.0)
 # Every query costs what a fairly rare word does, so a name is no less welcome than a common word.
 _QUERY_COST = 9.0
@@ -34,9 +38,9 @@ class Spot(NamedTuple):
 def log_odds(variants: list[Pronunciation], spots: Sequence[Spot]) -> Doubles:
     """The spots' segments share one profile."""
     profile = spots[0].segment.profile
-    model = word_model(profile.language)
+    model = word_model(profile.language, _BALANCE.language_weight)
     lattice, places = _joined_contexts(spots)
-    heads, columns = word_columns(lattice, profile, phone_network(lattice), model)
+    heads, columns = word_columns(lattice, profile, phone_network(lattice), model, _BALANCE)
     places = np.searchsorted(heads["column"], places)
     claim = _claim(variants, model)
     return claim_log_odds(columns, places, claim, model.lexicon, model.bigrams, _PRUNING)

@@ -1,6 +1,7 @@
 """The word pass: a lexicon and a language model over the phones of one block."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,6 @@ from phonespot.search.methods.blocks import Block, Table
 from phonespot.search.methods.edits import lattice_edits
 from phonespot.search.methods.networks import Arcs, as_matrix, edge_logits
 
-# A profile's costs suit a query alone. Here the words on all sides hold mistakes in check, and say
-# where a word ends, so an edit costs these nats less and the network's word edges count for less.
-_SUBSTITUTION_RELIEF, _GAP_RELIEF = 1.2, 3.0
-_EDGE_SHARE = 0.5
 _BEAM = 10.0  # nats, behind the best token
 # Bigrams cost the square of the number of arcs, so unlikelier arcs keep their first posterior.
 _RESCORED_POSTERIOR = 3e-3
@@ -32,15 +29,29 @@ _LEAST_POSTERIOR = 1e-4
 _NEVER = 1e-30
 
 
+class Balance(NamedTuple):
+    """How far the words are trusted against the sounds."""
+
+    language_weight: float
+    rarity_weight: float = 0  # the share of a phone's rarity that a word gets back for reading it
+    substitution_relief: float = 0  # in nats, from the profile's costs
+    gap_relief: float = 0
+    edge_share: float = 1  # of the profile's weight for word edges
+
+
+# Trusted more, known words would cover an unknown name, and `hybrid` would prune its phones.
+_CAUTIOUS = Balance(language_weight=0.5)
+
+
 @cache
-def word_model(language: str) -> WordModel:
+def word_model(language: str, weight: float = _CAUTIOUS.language_weight) -> WordModel:
     if language != DEFAULT_LANGUAGE:
         raise QueryError(
             f"this method needs a word model, and {language} has none; choose another method, "
             f"or search the English speech alone with --lang {DEFAULT_LANGUAGE}"
         )
     try:
-        return WordModel.load(language_folder(language))
+        return WordModel.load(language_folder(language), weight)
     except PronunciationError as error:
         raise QueryError(f"this method needs the pack's word model: {error}") from error
 
@@ -52,23 +63,19 @@ def word_label(phones: Phones, profile: Profile) -> int | None:
 
 
 def word_columns(
-    lattice: Lattice, profile: Profile, network: Table, model: WordModel
+    lattice: Lattice, profile: Profile, network: Table, model: WordModel, balance: Balance
 ) -> tuple[Table, Columns]:
-    """The first entry of each column of the lattice's phone network, and what words pay there.
-
-    The network's probabilities already favour common phones, and the language model is about to do
-    so again. So a word gets back the rarity of each phone that it reads.
-    """
+    """The first entry of each column of the lattice's phone network, and what words pay there."""
     heads, matrix = as_matrix(network, len(profile.phones) + 1)
-    edits = lattice_edits(profile).relieved(_SUBSTITUTION_RELIEF, _GAP_RELIEF)
+    edits = lattice_edits(profile).relieved(balance.substitution_relief, balance.gap_relief)
     # A phone that the profile lacks gets the null arc's label, as which nothing is heard.
     labels = [profile.phones.index(p) + 1 if p in profile.phones else NOTHING for p in model.phones]
     logits = edge_logits(lattice.nodes[heads["first_node"], EDGES])
-    weight = profile.edits.word_edge_weight * _EDGE_SHARE
+    weight = profile.edits.word_edge_weight * balance.edge_share
     # Each phone pays for being inside a word, and a first or a last one gets the difference back.
     inside = weight * np.logaddexp(0, logits).sum(axis=0)
     heard = inside[:, None] - np.log(matrix @ edits.substitution[:, labels] + _NEVER)
-    heard -= model.phone_costs
+    heard -= balance.rarity_weight * model.phone_costs
     skips = -np.log(matrix @ edits.extra[:, NOTHING] + _NEVER)
     starts, ends = -weight * logits
     gaps = np.where(heads["label"] == PAUSE, 0, skips)
@@ -79,7 +86,7 @@ def word_columns(
 def word_arcs(block: Block, network: Table) -> tuple[Table, Arcs]:
     """The first entry of each column of the phone network, and the words between columns."""
     model = word_model(block.profile.language)
-    heads, columns = word_columns(block.lattice, block.profile, network, model)
+    heads, columns = word_columns(block.lattice, block.profile, network, model, _CAUTIOUS)
     rows = find_words(columns, model.lexicon, _BEAM)
     posteriors = unigram_posteriors(rows, columns.gaps)
     likely = posteriors >= _RESCORED_POSTERIOR

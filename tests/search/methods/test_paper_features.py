@@ -73,10 +73,10 @@ def test_the_filler_reports_only_what_beats_the_garbage(cost, spoken):
 
 def test_only_the_hybrid_finds_a_phrase_with_an_unknown_word(cost, spoken, profile):
     assert word_label(Term(UNKNOWN).pronunciations("en")[0].phones, profile) is None
-    lattice = spoken(f"we met agent {UNKNOWN} yesterday")
-    assert cost("words", "agent", lattice) < 0.2
-    assert cost("words", f"agent {UNKNOWN}", lattice) == np.inf
-    assert cost("hybrid", f"agent {UNKNOWN} yesterday", lattice) < 0.3
+    lattice = spoken(f"we met doctor {UNKNOWN} yesterday")
+    assert cost("words", "doctor", lattice) < 0.2
+    assert cost("words", f"doctor {UNKNOWN}", lattice) == np.inf
+    assert cost("hybrid", f"doctor {UNKNOWN} yesterday", lattice) < 0.3
 
 
 def test_phones_under_a_confident_word_are_pruned(cost, spoken):

@@ -37,6 +37,16 @@ class WordModel(NamedTuple):
                 return None
         return None if words[state] == NO_WORD else int(words[state])
 
+    def weighted(self, weight: float) -> "WordModel":
+        """Every cost of a word or a pair is multiplied by `weight`. The rest is shared."""
+        if weight == 1:
+            return self
+        lexicon, bigrams, by = self.lexicon, self.bigrams, np.float32(weight)
+        return self._replace(
+            lexicon=lexicon._replace(costs=by * lexicon.costs, word_costs=by * lexicon.word_costs),
+            bigrams=bigrams._replace(costs=by * bigrams.costs, backoffs=by * bigrams.backoffs),
+        )
+
     def save(self, folder: Path) -> None:
         arrays = {"phones": np.array(self.phones), "phone_costs": self.phone_costs}
         for prefix, record in (("lexicon", self.lexicon), ("bigrams", self.bigrams)):
@@ -46,15 +56,14 @@ class WordModel(NamedTuple):
         write_archive(folder / WORDS_FILE, arrays)
 
     @classmethod
-    def load(cls, folder: Path, weight: float = 1) -> "WordModel":
-        """Every cost of a word or a pair is multiplied by `weight`."""
+    def load(cls, folder: Path) -> "WordModel":
         lexicon = [f"lexicon_{name}" for name in WordAutomaton._fields]
         bigrams = [f"bigrams_{name}" for name in Bigrams._fields]
         arrays = read_archive(folder / WORDS_FILE, ["phones", "phone_costs", *lexicon, *bigrams])
         phones, phone_costs = tuple(arrays.pop("phones").tolist()), arrays.pop("phone_costs")
         for name, values in arrays.items():
             if values.dtype.kind == "f":
-                arrays[name] = np.multiply(values, weight, dtype=np.float32)
+                arrays[name] = values.astype(np.float32)
         return cls(
             phones,
             WordAutomaton(*(arrays[name] for name in lexicon)),

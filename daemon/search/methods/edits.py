@@ -11,6 +11,7 @@ from phonespot.models.profile import Profile
 
 # What every edit costs when all cost the same: about the mean of the trained ones.
 _UNIT_NATS = 4.0
+# Relief stops at this weight, so that an edit never outweighs the phone that was heard.
 _CHEAPEST = 0.7
 
 

@@ -45,13 +45,18 @@ _CAUTIOUS = Balance(language_weight=0.5)
 
 @cache
 def word_model(language: str, weight: float = _CAUTIOUS.language_weight) -> WordModel:
+    return _stored_model(language).weighted(weight)
+
+
+@cache
+def _stored_model(language: str) -> WordModel:
     if language != DEFAULT_LANGUAGE:
         raise QueryError(
             f"this method needs a word model, and {language} has none; choose another method, "
             f"or search the English speech alone with --lang {DEFAULT_LANGUAGE}"
         )
     try:
-        return WordModel.load(language_folder(language), weight)
+        return WordModel.load(language_folder(language))
     except PronunciationError as error:
         raise QueryError(f"this method needs the pack's word model: {error}") from error
 

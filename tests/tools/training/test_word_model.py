@@ -50,3 +50,14 @@ def test_a_phone_costs_its_rarity_in_running_speech(model):
     shares = dict(zip(model.phones, np.exp(-model.phone_costs), strict=True))
     assert sum(shares.values()) == pytest.approx(1)
     assert shares["t"] > shares["k"] > shares["n"] > 10 * shares["ʒ"] > 0
+
+
+def test_a_weighted_model_scales_the_costs_and_shares_the_rest(model):
+    half = model.weighted(0.5)
+    for ours, theirs in zip(
+        half.lexicon + half.bigrams, model.lexicon + model.bigrams, strict=True
+    ):
+        if theirs.dtype.kind == "f":
+            assert ours.dtype == theirs.dtype and np.array_equal(2 * ours, theirs)
+        else:
+            assert ours is theirs

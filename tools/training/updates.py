@@ -1,5 +1,6 @@
 """The training loop. It resumes from its own checkpoint."""
 
+import copy
 import functools
 import itertools
 import time
@@ -136,9 +137,8 @@ def run_updates(
 ) -> Network:
     """Returns the running average of the weights, which is what a pack holds."""
     checkpoint = run / CHECKPOINT_FILE
-    average = Network(network.shape)
+    average = copy.deepcopy(network)
     optimiser = RotatedAdam(network, _SPEEDS, anchors or {}, plan.rotate)
-    average.load_state_dict(network.state_dict())
     done, spent = 0, 0.0
     if checkpoint.exists():
         saved = torch.load(checkpoint)

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phonespot.kernels.jit import Doubles, Floats
 from phonespot.tools.training.corpus import Corpus, Utterance
@@ -35,7 +36,7 @@ class Lessons:
     """Those that were written for these corpora, which may be none."""
 
     def __init__(self, corpora: list[Corpus]) -> None:
-        self._stored = {}
+        self._stored: dict[tuple[Corpus, Utterance], NDArray[np.int8]] = {}
         for corpus in corpora:
             path = corpus.stem.with_suffix(_SUFFIX)
             if count := path.stat().st_size // LESSON_WIDTH if path.exists() else 0:

@@ -27,7 +27,7 @@ def _hurried(rng: Generator, bands: Floats, phones: int) -> Longs:
     )
     fewest = min(len(bands), phones * _LEAST_STEPS_PER_PHONE * STEP_FRAMES)
     frames, ends = round(max(fewest, len(bands) / rng.uniform(0.92, 1.45))), np.cumsum(lengths)
-    return ends.searchsorted((np.arange(frames) + 0.5) * ends[-1] / frames)
+    return np.asarray(ends.searchsorted((np.arange(frames) + 0.5) * ends[-1] / frames))
 
 
 def _slurred(rng: Generator, bands: Floats) -> Floats:

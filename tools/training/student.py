@@ -1,6 +1,6 @@
 """A network that also learns to imitate Whisper's encoder, as if it heard the clean recording.
 
-Phones alone let it forget whatever Whisper knew that read speech does not call for.
+A lesson has hundreds of numbers for every step, where the labels have one phone for every three.
 """
 
 import torch

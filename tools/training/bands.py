@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from phonespot.kernels.jit import Doubles, Floats, Longs
+from phonespot.kernels.jit import Floats
 from phonespot.models.features import FeatureExtractor, FeatureSettings
-from phonespot.models.network import STEP_FRAMES, Framing, NetworkShape
+from phonespot.models.network import Framing, NetworkShape
 
 # Roughly the mean and spread of log mel energies.
 BAND_CENTRE = 7.0
@@ -21,8 +21,3 @@ class BandExtractor:
         """Silence goes in front, as it does before a live stream."""
         cepstra = self.features(np.pad(samples, (self.framing.lead, 0)))
         return np.asarray((cepstra @ self.features.dct - BAND_CENTRE) / BAND_SPREAD, np.float32)
-
-    def step_times(self, frames: Longs) -> Doubles:
-        """The sample in the middle of each step, for bands made of the frames so numbered."""
-        settings, last_frames = self.features.settings, frames[STEP_FRAMES - 1 :: STEP_FRAMES]
-        return last_frames * settings.hop + settings.window / 2 - self.framing.lead

@@ -13,14 +13,12 @@ from phonespot.kernels.jit import Floats
 from phonespot.tools.training.bands import BandExtractor
 from phonespot.tools.training.corpus import Corpus, Utterance
 from phonespot.tools.training.degrade import coloured_noise, degrade, level, tones
-from phonespot.tools.training.lessons import Lessons
 from phonespot.tools.training.manner import masked, spoken_casually
 from phonespot.tools.training.targets import Labeller
 
 # Corpora with few speakers, few words or many mispronunciations are heard less often in a pass.
 _NARROW_CORPORA = {"arctic": 0.2, "an4": 0.4, "speechocean": 0.25, "speech-commands": 0.1}
-# Common Voice has the most accents and microphones, and synthetic speech the wording of calls.
-_WEIGHTS_BY_PREFIX = {"common-voice": 1.5, "synthetic-": 1.5, "librispeech": 0.6}
+_ACCENTED_WEIGHT = 1.5  # Common Voice has the most speakers, accents and microphones
 _LONGEST_UTTERANCE = 60 * SAMPLE_RATE
 _BATCHES_WITH_A_SILENT_ROW = 0.5
 
@@ -93,15 +91,14 @@ def excerpt(rng: Generator, samples: Floats, length: int) -> Floats:
 
 
 def _times_heard(corpus: Corpus) -> float:
-    weights = (w for prefix, w in _WEIGHTS_BY_PREFIX.items() if corpus.name.startswith(prefix))
-    return next(weights, _NARROW_CORPORA.get(corpus.name, 1.0))
+    is_accented = corpus.name.startswith("common-voice")
+    return _ACCENTED_WEIGHT if is_accented else _NARROW_CORPORA.get(corpus.name, 1.0)
 
 
 class Row(NamedTuple):
     bands: Floats
     labels: list[int]
     language: str = ""
-    lesson: Floats | None = None  # a teacher's outputs, for each step
 
 
 class Batches:
@@ -113,11 +110,10 @@ class Batches:
         seconds: float,
         seed: int,
         weights: list[float] | None = None,
-        lessons: Lessons | None = None,
     ) -> None:
         """`weights` says how often each example is heard in a pass."""
         self._examples, self._backgrounds, self._extract = examples, backgrounds, extract
-        self._seconds, self._seed, self._lessons = seconds, seed, lessons or Lessons([])
+        self._seconds, self._seed = seconds, seed
         usual = [_times_heard(example.corpus) for example in examples]
         self._weights = np.array(weights or usual)
         self._lengths = np.array([example.utterance.length for example in examples])
@@ -145,10 +141,8 @@ class Batches:
         samples = soxr.resample(example.samples(), SAMPLE_RATE * speed, SAMPLE_RATE, "LQ")
         padding = -len(samples) % self._extract.framing.step
         bands = self._extract(degrade(rng, np.pad(samples, (0, padding)), self._backgrounds))
-        bands, frames = spoken_casually(rng, bands, len(example.labels))
-        times = self._extract.step_times(frames) * speed
-        lesson = self._lessons.at(example.corpus, example.utterance, times)
-        return Row(masked(rng, bands), example.labels, example.language, lesson)
+        bands = spoken_casually(rng, bands, len(example.labels))
+        return Row(masked(rng, bands), example.labels, example.language)
 
     def _silent_row(self, rng: Generator) -> Row:
         samples = self._backgrounds.without_speech(rng, 6 * self._extract.framing.chunk)

@@ -51,7 +51,7 @@ def main(
     checkpoint = torch.load(run / CHECKPOINT_FILE)
     shape, features = NetworkShape(**checkpoint["shape"]), FeatureSettings()
     network = Network(shape)
-    network.load_state_dict({name: checkpoint["average"][name] for name in network.state_dict()})
+    network.load_state_dict(checkpoint["average"])
     pack.mkdir(parents=True, exist_ok=True)
     write_weights(network, pack / WEIGHTS_FILE)
 
@@ -64,10 +64,9 @@ def main(
     corpora = open_corpora(data)
     examples = held_out_examples(corpora, labeller)
     backgrounds = Backgrounds(open_corpora(sounds), examples)
-    opened = Pack(pack)
-    recordings, pairs = hear(opened, examples, backgrounds)
+    recordings, pairs = hear(Pack(pack), examples, backgrounds)
     trained = labelled_examples(ordinary_corpora(corpora), labeller, held_out=False)
-    more = hear(opened, trained[:: len(trained) // _EDIT_EXAMPLES + 1], backgrounds)
+    more = hear(Pack(pack), trained[:: len(trained) // _EDIT_EXAMPLES + 1], backgrounds)
     edits = estimate_edit_costs(pairs + more.pairs, len(PHONES))
     profile = replace(profile, edits=edits, calibration=FIRST_WEIGHTS)
 
@@ -83,7 +82,7 @@ def main(
 
     profile = replace(profile, strings=estimate_string_costs(pairs, len(PHONES)))
     asked = choose_queries(recordings, queries // _QUERIES_PER_SCALE_QUERY)
-    profile = replace(profile, scales=estimate_scales(opened, profile, recordings, asked))
+    profile = replace(profile, scales=estimate_scales(Pack(pack), profile, recordings, asked))
 
     name = write_manifest(replace(manifest, profile=profile), pack / MANIFEST_FILE).profile.name
     hours = sum(len(recording.samples) for recording in recordings) / features.sample_rate / 3600

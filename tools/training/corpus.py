@@ -40,7 +40,7 @@ class Utterance(msgspec.Struct, frozen=True):
 
 class Corpus:
     def __init__(self, stem: Path) -> None:
-        self.stem, self.name = stem, stem.name
+        self.name = stem.name
         self.is_synthetic = self.name.startswith("synthetic-")
         self.is_held_out = self.name.startswith(_HELD_OUT)  # whoever speaks
         self._samples = np.memmap(stem.with_suffix(".pcm"), "<i2", "r")

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
-from phonespot.kernels.jit import Doubles, Floats, Longs
+from phonespot.kernels.jit import Doubles, Floats
 from phonespot.models.network import STEP_FRAMES
 
 _LEAST_STEPS_PER_PHONE = 1.5  # on average: CTC needs one for each, however a phrase is hurried
@@ -18,7 +18,7 @@ def _wandering(rng: Generator, frames: int, period: int) -> Doubles:
     return np.interp(np.arange(frames) / period, np.arange(len(knots)), knots)
 
 
-def _hurried(rng: Generator, bands: Floats, phones: int) -> Longs:
+def _hurried(rng: Generator, bands: Floats, phones: int) -> Floats:
     """The pace changes from phrase to phrase, and steady sounds give up the most time."""
     change = np.abs(np.diff(bands, axis=0, prepend=bands[:1]).mean(1))
     change = ndimage.uniform_filter1d(change, 5) + change.mean() + 1e-6
@@ -27,7 +27,8 @@ def _hurried(rng: Generator, bands: Floats, phones: int) -> Longs:
     )
     fewest = min(len(bands), phones * _LEAST_STEPS_PER_PHONE * STEP_FRAMES)
     frames, ends = round(max(fewest, len(bands) / rng.uniform(0.92, 1.45))), np.cumsum(lengths)
-    return np.asarray(ends.searchsorted((np.arange(frames) + 0.5) * ends[-1] / frames))
+    sources = ends.searchsorted((np.arange(frames) + 0.5) * ends[-1] / frames)
+    return np.asarray(bands[sources], np.float32)
 
 
 def _slurred(rng: Generator, bands: Floats) -> Floats:
@@ -50,13 +51,12 @@ def _with_other_vowels(rng: Generator, bands: Floats) -> Floats:
     return np.asarray(below + sources % 1 * (above - below), np.float32)
 
 
-def spoken_casually(rng: Generator, bands: Floats, phones: int) -> tuple[Floats, Longs]:
-    """The new frames, and the number that each had."""
-    sources = _hurried(rng, bands, phones) if rng.random() < 0.7 else np.arange(len(bands))
-    bands = bands[sources]
+def spoken_casually(rng: Generator, bands: Floats, phones: int) -> Floats:
+    if rng.random() < 0.7:
+        bands = _hurried(rng, bands, phones)
     if rng.random() < 0.35:
         bands = _slurred(rng, bands)
-    return _with_other_vowels(rng, bands) if rng.random() < 0.5 else bands, sources
+    return _with_other_vowels(rng, bands) if rng.random() < 0.5 else bands
 
 
 def masked(rng: Generator, bands: Floats) -> Floats:

@@ -25,15 +25,12 @@ from phonespot.tools.training.batches import (
     open_corpora,
 )
 from phonespot.tools.training.export import network_of
-from phonespot.tools.training.lessons import Lessons
 from phonespot.tools.training.network import Network
 from phonespot.tools.training.output_start import fit_output
-from phonespot.tools.training.student import Student, student_loss
 from phonespot.tools.training.targets import Labeller
 from phonespot.tools.training.updates import (
     CHECKPOINT_FILE,
     Plan,
-    plain_loss,
     run_updates,
     validate,
     validation_rows,
@@ -66,7 +63,6 @@ def main(
     seed: int = 1,
     pretrained: bool = True,
     start_from: Path | None = None,
-    imitation: float = 3,
     rotate: bool = True,
     save_every: int = 200,
     jobs: int = 1,
@@ -74,7 +70,6 @@ def main(
     """Train on the prepared corpora in DATA, with the noise and music in SOUNDS.
 
     The network starts as Whisper's encoder, or as that of the pack START_FROM.
-    IMITATION weighs the lessons that `teacher` has written in DATA, if any, against the phones.
     JOBS threads share each update, with the same result as one. Three keep two cores busy.
     """
     torch.manual_seed(seed)
@@ -83,24 +78,17 @@ def main(
     extract = BandExtractor(SHAPE)
     validation = validation_rows(held_out_examples(corpora, labeller), extract, _VALIDATION_ROWS)
     backgrounds = Backgrounds(open_corpora(sounds), examples)
-    lessons = Lessons(corpora if imitation else [])
-    batches = Batches(examples, backgrounds, extract, batch_seconds, seed, lessons=lessons)
-    is_resumed = (run / CHECKPOINT_FILE).exists()
-    rows = itertools.chain.from_iterable(batches.starting_at(0))
-    first_rows = [] if is_resumed else list(itertools.islice(rows, _FITTING_ROWS))
+    batches = Batches(examples, backgrounds, extract, batch_seconds, seed)
 
     network = Network(SHAPE)
     anchors = _whisper_weights(network, examples) if pretrained else None
     if start_from:
         network.take_over(network_of(Pack(start_from)))
-    elif pretrained and not is_resumed:
-        fit_output(network, first_rows)
-    if lessons:
-        network = Student.of(network, first_rows)
+    elif pretrained and not (run / CHECKPOINT_FILE).exists():
+        rows = itertools.chain.from_iterable(batches.starting_at(0))
+        fit_output(network, list(itertools.islice(rows, _FITTING_ROWS)))
     plan = Plan(updates, rate, decay_share, save_every, rotate, jobs)
-    report = partial(validate, rows=validation, outputs=slice(SHAPE.outputs))
-    loss = partial(student_loss, weight=imitation) if lessons else plain_loss
-    run_updates(network, batches, plan, run, report, loss, anchors)
+    run_updates(network, batches, plan, run, partial(validate, rows=validation), anchors=anchors)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The training loop. It resumes from its own checkpoint."""
 
-import copy
 import functools
 import itertools
 import time
@@ -137,8 +136,9 @@ def run_updates(
 ) -> Network:
     """Returns the running average of the weights, which is what a pack holds."""
     checkpoint = run / CHECKPOINT_FILE
-    average = copy.deepcopy(network)
+    average = Network(network.shape)
     optimiser = RotatedAdam(network, _SPEEDS, anchors or {}, plan.rotate)
+    average.load_state_dict(network.state_dict())
     done, spent = 0, 0.0
     if checkpoint.exists():
         saved = torch.load(checkpoint)

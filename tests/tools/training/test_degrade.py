@@ -35,7 +35,7 @@ def test_every_line_keeps_the_speech_and_its_length(packets):
 @pytest.mark.parametrize("phones", [10, 60])
 def test_hurried_speech_leaves_a_step_for_every_phone(phones):
     bands = np.random.default_rng(0).standard_normal((400, 64), np.float32)
-    casual = [spoken_casually(np.random.default_rng(seed), bands, phones)[0] for seed in range(40)]
+    casual = [spoken_casually(np.random.default_rng(seed), bands, phones) for seed in range(40)]
     assert all(np.isfinite(each).all() and each.dtype == np.float32 for each in casual)
     assert 1.5 * phones * STEP_FRAMES <= min(map(len, casual)) < 0.95 * len(bands)
 

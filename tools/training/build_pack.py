@@ -64,9 +64,10 @@ def main(
     corpora = open_corpora(data)
     examples = held_out_examples(corpora, labeller)
     backgrounds = Backgrounds(open_corpora(sounds), examples)
-    recordings, pairs = hear(Pack(pack), examples, backgrounds)
+    opened = Pack(pack)
+    recordings, pairs = hear(opened, examples, backgrounds)
     trained = labelled_examples(ordinary_corpora(corpora), labeller, held_out=False)
-    more = hear(Pack(pack), trained[:: len(trained) // _EDIT_EXAMPLES + 1], backgrounds)
+    more = hear(opened, trained[:: len(trained) // _EDIT_EXAMPLES + 1], backgrounds)
     edits = estimate_edit_costs(pairs + more.pairs, len(PHONES))
     profile = replace(profile, edits=edits, calibration=FIRST_WEIGHTS)
 
@@ -82,11 +83,11 @@ def main(
 
     profile = replace(profile, strings=estimate_string_costs(pairs, len(PHONES)))
     asked = choose_queries(recordings, queries // _QUERIES_PER_SCALE_QUERY)
-    profile = replace(profile, scales=estimate_scales(Pack(pack), profile, recordings, asked))
+    profile = replace(profile, scales=estimate_scales(opened, profile, recordings, asked))
 
     name = write_manifest(replace(manifest, profile=profile), pack / MANIFEST_FILE).profile.name
     hours = sum(len(recording.samples) for recording in recordings) / features.sample_rate / 3600
-    print(f"{name}: MAP {precision:.3f} on the {hours:.2f} h that it was calibrated on")
+    print(f"{name}: MAP {precision:.3f}, of rescored matches, on the {hours:.2f} h of calibration")
 
 
 if __name__ == "__main__":

@@ -3,9 +3,9 @@
 The names exported here are the whole public Python API. Submodules are internal.
 """
 
-from phonespot.client import Client, DaemonError
 from phonespot.errors import PhonespotError
-from phonespot.results import Event, Events, Hit, SearchResult, Status
+from phonespot.records.results import Event, Events, Hit, SearchResult, Status
+from phonespot.rpc.client import Client, DaemonError
 
 __all__ = [
     "Client",

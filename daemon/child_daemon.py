@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from phonespot.client import Client, DaemonError
 from phonespot.errors import PhonespotError
+from phonespot.rpc.client import Client, DaemonError
 
 
 @contextmanager

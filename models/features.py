@@ -4,8 +4,8 @@ import msgspec
 import numpy as np
 from python_speech_features import get_filterbanks
 
+from phonespot.kernels.acoustic.mfcc import Tables, mfcc
 from phonespot.kernels.jit import Floats
-from phonespot.kernels.mfcc import Tables, mfcc
 
 
 class FeatureSettings(msgspec.Struct, frozen=True):

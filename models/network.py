@@ -12,13 +12,13 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from phonespot.kernels.attention import AttentionRoom, History, bias_table
-from phonespot.kernels.int8_product import TILE_COLUMNS, Linear
+from phonespot.kernels.acoustic.attention import AttentionRoom, History, bias_table
+from phonespot.kernels.acoustic.int8_product import TILE_COLUMNS, Linear
+from phonespot.kernels.acoustic.quantise import TILE_ROWS, Quantised
+from phonespot.kernels.acoustic.transformer import TAPS as TAPS
+from phonespot.kernels.acoustic.transformer import Block, Encoder, Room, run_chunks
+from phonespot.kernels.cpu.simd import LANES, aligned_zeros
 from phonespot.kernels.jit import Floats
-from phonespot.kernels.quantise import TILE_ROWS, Quantised
-from phonespot.kernels.simd import LANES, aligned_zeros
-from phonespot.kernels.transformer import TAPS as TAPS
-from phonespot.kernels.transformer import Block, Encoder, Room, run_chunks
 from phonespot.models.features import FeatureSettings
 
 Weights = Mapping[str, NDArray[Any]]

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phonespot.kernels.jit import Floats
-from phonespot.kernels.word_pass import NO_WORD, WordAutomaton
-from phonespot.kernels.word_posteriors import Bigrams
+from phonespot.kernels.words.word_pass import NO_WORD, WordAutomaton
+from phonespot.kernels.words.word_posteriors import Bigrams
 from phonespot.models.pronunciation.archive import read_archive, write_archive
 from phonespot.models.pronunciation.phones import Phones
 

@@ -1,17 +1,27 @@
 import io
+import os
+import re
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
+import time
+import urllib.request
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 import soundfile
 import soxr
 from hypothesis import settings
 
+from phonespot.alerts.log import AlertLog
+from phonespot.alerts.watch_list import WatchList
+from phonespot.audio.files import open_recording
 from phonespot.child_daemon import child_daemon
-from phonespot.cli.commands.demo import SAMPLE
+from phonespot.demo import SAMPLE
 from phonespot.models.pack import Pack, language_folder
 from phonespot.recognition.recogniser import recognise
 
@@ -72,3 +82,139 @@ def start_daemon(tmp_path, socket_folder):
     """Gives a context manager of (process, client), always on the index `tmp_path / "index"`."""
     endpoint = f"ipc://{socket_folder}/rpc"
     return lambda *arguments: child_daemon(tmp_path / "index", endpoint, *map(str, arguments))
+
+
+@pytest.fixture(scope="session")
+def wait_until():
+    def wait(condition):
+        deadline = time.monotonic() + 120
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "it never happened"
+            time.sleep(0.02)
+        return result
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def pcm(speech):
+    return speech.astype("<i2").tobytes()
+
+
+@pytest.fixture
+def watch_list(pack, tmp_path):
+    return WatchList(tmp_path, pack.profile)
+
+
+@pytest.fixture
+def alerts(tmp_path):
+    with closing(AlertLog(tmp_path)) as alerts:
+        yield alerts
+
+
+class Service:
+    """A daemon as systemd would run it, with every source but the microphone."""
+
+    def __init__(self, folder):
+        self.index, self.spool, self.config = folder / "index", folder / "in", folder / "p.toml"
+        self.endpoint, self.log = f"ipc://{folder}/rpc", folder / "log"
+        self.spool.mkdir()
+        ports = "".join(f'{key} = "127.0.0.1:0"\n' for key in ("audiosocket", "rtp", "metrics"))
+        self.settings = f'spool = "in"\n{ports}'
+        self.config.write_text(self.settings)
+        self.supervisor = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self.supervisor.bind(str(folder / "notify"))
+        self.supervisor.settimeout(120)
+
+    def run(self, log):
+        status = os.fstat(log.fileno())
+        environment = {
+            "NOTIFY_SOCKET": self.supervisor.getsockname(),
+            "JOURNAL_STREAM": f"{status.st_dev}:{status.st_ino}",
+        }
+        options = {"stderr": log, "env": os.environ | environment}
+        return child_daemon(self.index, self.endpoint, "--config", str(self.config), **options)
+
+    def address(self, name):
+        found = re.search(rf"{name}: listening on (\S+):(\d+)", self.log.read_text())
+        return found[1], int(found[2])
+
+    def metric(self, name):
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open("http://{}:{}/metrics".format(*self.address("metrics"))) as reply:
+            lines = [line.rpartition(" ") for line in reply.read().decode().splitlines()]
+        return next(float(value) for key, _, value in lines if key == f"phonespot_{name}")
+
+
+@pytest.fixture(scope="session")
+def service():
+    with tempfile.TemporaryDirectory() as folder:
+        service = Service(Path(folder))
+        with service.supervisor, service.log.open("w") as log, service.run(log) as running:
+            service.process, service.client = running
+            yield service
+        assert service.process.returncode == 0 and "Traceback" not in service.log.read_text()
+
+
+@pytest.fixture(scope="session")
+def sweep():
+    """Two seconds of a rising tone in 16-bit steps. Any shift in time spoils a comparison."""
+
+    def make(rate=8000):
+        t = np.arange(2 * rate) / rate
+        tone = 8000 * np.sin(2 * np.pi * (200 * t + 200 * t**2)) * np.sin(np.pi * t / 2)
+        return tone.round().astype(np.int16)
+
+    return make
+
+
+@pytest.fixture
+def sweep_wav(tmp_path, sweep):
+    path = tmp_path / "sweep.wav"
+    soundfile.write(path, sweep(), 8000)
+    return path
+
+
+@pytest.fixture(scope="session")
+def read():
+    def read_all(path):
+        with open_recording(path) as recording:
+            return np.concatenate(list(recording.blocks()), axis=1)
+
+    return read_all
+
+
+@pytest.fixture(scope="session")
+def compare():
+    """By how many samples `heard` lags `said`, and their correlation at that lag."""
+
+    def lag_and_likeness(heard, said):
+        heard, said = heard.astype(float), said.astype(float)
+        size = len(heard) + len(said)
+        products = np.fft.irfft(np.fft.rfft(heard, size) * np.fft.rfft(said, size).conj(), size)
+        best = int(products.argmax())
+        likeness = products[best] / np.linalg.norm(heard) / np.linalg.norm(said)
+        return best if best < len(heard) else best - size, likeness
+
+    return lag_and_likeness
+
+
+def _tool(name, *options):
+    if shutil.which(name) is None:
+        pytest.skip(f"{name} is not installed")
+
+    def run(*arguments):
+        command = [name, *options, *map(str, arguments)]
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE, timeout=120).stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def ffmpeg():
+    return _tool("ffmpeg", "-nostdin", "-v", "error")
+
+
+@pytest.fixture(scope="session")
+def sox():
+    return _tool("sox", "-D")

@@ -11,7 +11,7 @@ from huggingface_hub import hf_hub_download
 from piper import PiperVoice
 
 from phonespot.audio.samples import SAMPLE_RATE
-from phonespot.cli.commands.demo import SAMPLE, SAMPLE_TEXT
+from phonespot.demo import SAMPLE, SAMPLE_TEXT
 
 _VOICES = "rhasspy/piper-voices"
 _VOICE = "en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx"

@@ -1,1 +1,1 @@
-"""Files and live sources in, 8 kHz mono samples out."""
+"""Files and codecs in, 8 kHz mono samples out."""

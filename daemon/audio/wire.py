@@ -18,6 +18,7 @@ class WireDecoder:
             raise AudioError(f"unknown encoding {encoding!r:.40}: use ulaw, alaw or s16le")
         self.encoding = encoding
         self.rate = rate
+        self.bytes_per_second = rate * (2 if encoding == "s16le" else 1)
         self._byte_values = _BYTE_VALUES.get(encoding)
         self._resampler = Resampler(rate)
         self._half_sample = b""

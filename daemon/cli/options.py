@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Search that several commands share."""
 
 import math
 import os
@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from phonespot import local
 from phonespot.cli.languages import language_list, shipped_packs
 from phonespot.defaults import default_index, default_rpc
+from phonespot.engine.archive import Archive
 from phonespot.quantities import parse_duration, parse_size
+from phonespot.rpc.client import Client
 from phonespot.text_files import as_text
 
 if TYPE_CHECKING:
@@ -81,6 +84,19 @@ def places_of(indexes: list[Path] | None, endpoints: list[str] | None) -> list[P
     if not all(endpoints or []):
         raise typer.BadParameter("it is empty", param_hint="--rpc")
     return [*folders.values(), *dict.fromkeys(map(as_text, endpoints or []))]
+
+
+def archive_at(place: Path | str, timeout: float = 120) -> Archive:
+    """A path is an index, and a string is a daemon's endpoint."""
+    return Client(place, timeout=timeout) if isinstance(place, str) else local.Index(place)
+
+
+def archive_of(places: list[Path | str], timeout: float) -> Archive:
+    if len(places) == 1:
+        return archive_at(places[0], timeout)
+    from phonespot.engine.pool import Pool
+
+    return Pool({as_text(place): archive_at(place, timeout) for place in places})
 
 
 def retention_of(keep: float | None, max_size: float | None) -> "Retention":

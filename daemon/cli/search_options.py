@@ -1,4 +1,4 @@
-"""Options of the commands that take a query."""
+"""Search of the commands that take a query."""
 
 from datetime import UTC, datetime, timedelta
 from pathlib import Path

@@ -9,12 +9,13 @@ from typing import Literal
 import msgspec
 
 from phonespot.cli.messages import complain
-from phonespot.cli.questions import Answerer, Question
 from phonespot.cli.reports.bundle import Bundle
 from phonespot.cli.reports.files import STANDARD_OUTPUT, print_lines, write_file
 from phonespot.cli.reports.text import hit_line
+from phonespot.engine.archive import Archive
 from phonespot.errors import PhonespotError
-from phonespot.results import Hit
+from phonespot.records.requests import Search
+from phonespot.records.results import Hit, SearchResult
 from phonespot.search.query.parser import check_length
 
 _FAULTS_OF_ONE_QUERY = ("bad_query", "bad_audio")
@@ -40,15 +41,16 @@ class SearchRun:
                 raise
             self._note(str(error), is_failure=True)
 
-    def ask(self, question: Question, answer: Answerer) -> None:
+    def ask(self, archive: Archive, request: Search, audio: list[bytes]) -> None:
+        query = request.query or ""
         with self.attempt():
-            check_length(question.query)  # a daemon would refuse a huge one as a bad request
-            result = answer(question)
-            self._bundle.add(question.query, result)
+            check_length(query)  # a daemon would refuse a huge one as a bad request
+            result = archive.ask(request, SearchResult, audio)
+            self._bundle.add(query, result)
             with self._reader_may_leave():
                 self._print(result.hits)
             if self._printing == "text" and not result.hits and sys.stderr.isatty():
-                complain(f"no hits for {question.query!r}")
+                complain(f"no hits for {query!r}")
             for warning in result.warnings:
                 self._note(warning, is_failure=False)
             for cause in result.damage:

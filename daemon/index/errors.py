@@ -27,10 +27,6 @@ class BusyError(StorageError):
         self.endpoint = endpoint
 
 
-class UnknownStreamError(PhonespotError):
-    code = "bad_stream"
-
-
 class LaterFormatError(StorageError):
     def __init__(self, path: Path) -> None:
         super().__init__(f"{path} was written by a later phonespot; upgrade to open it")

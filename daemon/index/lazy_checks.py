@@ -8,10 +8,10 @@ from typing import NoReturn
 import numpy as np
 
 from phonespot.index.errors import DamageError
-from phonespot.kernels.block_checks import PAGE_BYTES, are_pages_sound, are_windows_sound
+from phonespot.kernels.index.block_checks import PAGE_BYTES, are_pages_sound, are_windows_sound
+from phonespot.kernels.index.postings import Offsets
+from phonespot.kernels.index.windows import ARC, WINDOW_NODES
 from phonespot.kernels.jit import Bytes, Longs
-from phonespot.kernels.postings import Offsets
-from phonespot.kernels.windows import ARC, WINDOW_NODES
 from phonespot.recognition.lattice import Lattice
 
 

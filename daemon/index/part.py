@@ -3,6 +3,8 @@
 These records are stored as MessagePack arrays: add fields only at the end, with defaults.
 """
 
+import hashlib
+import secrets
 from typing import Annotated, NamedTuple
 
 import msgspec
@@ -13,6 +15,12 @@ from phonespot.recognition.lattice import Lattice
 LARGEST_COUNT, LATEST_TIME = 1 << 48, 1 << 37
 Count = Annotated[int, msgspec.Meta(ge=0, le=LARGEST_COUNT)]
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=LATEST_TIME)]
+_CALL_ID_BYTES = 8
+
+
+def new_call_id() -> str:
+    """Random, so that neither a crash nor another index gives it out again."""
+    return secrets.token_hex(_CALL_ID_BYTES)
 
 
 class Stream(msgspec.Struct, frozen=True, array_like=True):
@@ -24,6 +32,16 @@ class Stream(msgspec.Struct, frozen=True, array_like=True):
     started: Seconds | None = None  # Unix time
     source: bytes | None = None  # a file's real path
     fingerprint: bytes | None = None  # of the file's contents
+    call: str | None = None  # read it as `call_id`
+
+    @property
+    def call_id(self) -> str:
+        """The first release stored none. Its channels share a file, or a run of serials."""
+        if self.call:
+            return self.call
+        first = (self.name, self.serial - self.channel, self.started)
+        mark = msgspec.msgpack.encode((self.source, self.fingerprint) if self.source else first)
+        return hashlib.blake2b(mark, digest_size=_CALL_ID_BYTES).hexdigest()
 
 
 class Extent(msgspec.Struct, frozen=True, array_like=True):

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phonespot.kernels.index.ngram_counts import ngram_counts
+from phonespot.kernels.index.postings import KEY_SHIFT, LEVELS, Offsets, encode, list_spans
+from phonespot.kernels.index.trigram_votes import CELL_NODES
 from phonespot.kernels.jit import Bytes, Longs
-from phonespot.kernels.lattice_layout import DEGREE, LONGEST_PAUSE, STEPS
-from phonespot.kernels.ngram_counts import ngram_counts
-from phonespot.kernels.postings import KEY_SHIFT, LEVELS, Offsets, encode, list_spans
-from phonespot.kernels.trigram_votes import CELL_NODES
+from phonespot.kernels.lattice.lattice_layout import DEGREE, LONGEST_PAUSE, STEPS
 from phonespot.recognition.lattice import Lattice
 
 ORDER = 3

@@ -14,9 +14,9 @@ from phonespot.index.errors import DamageError
 from phonespot.index.lazy_checks import LazyChecks
 from phonespot.index.part import Extent, Part
 from phonespot.index.postings import Postings
+from phonespot.kernels.index.windows import WINDOW_NODES, located
 from phonespot.kernels.jit import Bytes, Longs
-from phonespot.kernels.lattice_layout import DEGREE, MAX_STEPS, STEPS
-from phonespot.kernels.windows import WINDOW_NODES, located
+from phonespot.kernels.lattice.lattice_layout import DEGREE, MAX_STEPS, STEPS
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
 

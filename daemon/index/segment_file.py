@@ -17,9 +17,9 @@ from phonespot.index.lazy_checks import LazyChecks, page_sums, window_sums
 from phonespot.index.part import LARGEST_COUNT, LATEST_TIME
 from phonespot.index.postings import Postings
 from phonespot.index.segment import PART_ROW, WINDOW_ROW, Segment, window_table
-from phonespot.kernels.block_checks import PAGE_BYTES
-from phonespot.kernels.lattice_layout import STEPS
-from phonespot.kernels.windows import WINDOW_NODES
+from phonespot.kernels.index.block_checks import PAGE_BYTES
+from phonespot.kernels.index.windows import WINDOW_NODES
+from phonespot.kernels.lattice.lattice_layout import STEPS
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
 

@@ -16,7 +16,7 @@ from phonespot.index.part import Stream
 from phonespot.index.segment import Segment
 from phonespot.index.segment_file import SegmentFile
 from phonespot.index.tail import Tail
-from phonespot.results import Status
+from phonespot.records.results import Status
 
 # Opening checks all of an index up to this size. Of a larger one, each search checks what it reads.
 CHECKED_AT_ONCE = 64 << 20

@@ -9,7 +9,8 @@ from typing import Self
 
 from msgspec.structs import replace
 
-from phonespot.index.errors import DamageError, StorageError, UnknownStreamError
+from phonespot.errors import StreamError
+from phonespot.index.errors import DamageError, StorageError
 from phonespot.index.folder import LockedFolder
 from phonespot.index.log import Addition, Entry, Removal
 from phonespot.index.manifest import SegmentEntry
@@ -130,7 +131,7 @@ class IndexWriter:
                 f"{name!r} is gone from every sound file, but a damaged one may hold it: {damage}"
             )
         if must_exist and not serials:
-            raise UnknownStreamError(f"the index has no stream {name!r}; name it as its hits do")
+            raise StreamError(f"the index has no stream {name!r}; name it as its hits do")
 
     def drop_damaged(self) -> list[str]:
         """Delete the files that cannot be read, and return their names."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonespot.audio.samples import Samples, silence
-from phonespot.kernels.pauses import PauseRule, mark_speech
+from phonespot.kernels.acoustic.pauses import PauseRule, mark_speech
 from phonespot.models.network import Framing
 
 _RULE = PauseRule()

@@ -3,8 +3,8 @@
 import numpy as np
 
 from phonespot.kernels.jit import Bytes, Floats
-from phonespot.kernels.lattice_layout import COSTS_PER_NAT
-from phonespot.kernels.token_passing import blank_costs, decode, step_costs
+from phonespot.kernels.lattice.lattice_layout import COSTS_PER_NAT
+from phonespot.kernels.lattice.token_passing import blank_costs, decode, step_costs
 from phonespot.recognition.lattice import Lattice
 
 

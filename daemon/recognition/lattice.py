@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phonespot.kernels.best_path import best_phones
 from phonespot.kernels.jit import Bytes
-from phonespot.kernels.lattice_layout import (
+from phonespot.kernels.lattice.best_path import best_phones
+from phonespot.kernels.lattice.lattice_layout import (
     BLANK,
     DEGREE,
     MAX_SPAN,

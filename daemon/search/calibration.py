@@ -6,8 +6,8 @@ Stored profiles name these features, so one may be added here but never changed 
 import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs
-from phonespot.kernels.lattice_layout import COSTS_PER_NAT
-from phonespot.kernels.lattice_match import (
+from phonespot.kernels.lattice.lattice_layout import COSTS_PER_NAT
+from phonespot.kernels.match.lattice_match import (
     EDGE_COST,
     END_STEP,
     FIRST_STEP,

@@ -4,10 +4,10 @@ import numpy as np
 
 from phonespot.index.postings import ORDER
 from phonespot.index.segment import Segment
+from phonespot.kernels.index.marks import SCORES, lowest_kept, ranges_around
+from phonespot.kernels.index.trigram_votes import CELL_NODES, cell_votes, vote_peaks
+from phonespot.kernels.index.windows import WINDOW_NODES
 from phonespot.kernels.jit import Longs
-from phonespot.kernels.marks import SCORES, lowest_kept, ranges_around
-from phonespot.kernels.trigram_votes import CELL_NODES, cell_votes, vote_peaks
-from phonespot.kernels.windows import WINDOW_NODES
 from phonespot.search.probes import Probes, probes_of
 from phonespot.search.scope import Mask, Region, windows_under
 from phonespot.search.term import Term

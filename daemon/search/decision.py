@@ -72,9 +72,9 @@ def fit_mixture(scores: Doubles) -> tuple[Doubles, Doubles]:
     return counts / counts.sum(), rates
 
 
-def rule_named(rule: str | float) -> Rule:
+def rule_named(rule: str | float | None) -> Rule:
     """`twv`, `mixture`, `mixture:alpha=10`, or one threshold for all terms, as number or text."""
-    if rule == DEFAULT_RULE:
+    if rule is None or rule == DEFAULT_RULE:
         return twv_threshold
     if isinstance(rule, str) and rule.partition(":")[0] == "mixture":
         return configured(Mixture, rule)

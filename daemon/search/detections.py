@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from phonespot.index.segment import PART_ROW
 from phonespot.kernels.jit import Doubles, Longs
-from phonespot.kernels.overlaps import unbeaten
+from phonespot.kernels.match.overlaps import unbeaten
 from phonespot.search.scope import Region
 from phonespot.search.term import Term
 
@@ -30,7 +30,6 @@ Method = Callable[[Term, list[Region]], list[Detections]]
 
 OCCURRENCE = np.dtype(
     [
-        ("detection", "i8"),  # its number among all
         ("region", "i8"),
         ("part", "i8"),
         ("serial", "i8"),
@@ -72,7 +71,6 @@ def _placed(detections: list[Detections], regions: list[Region]) -> Occurrences:
     rows["first_node"], rows["end_node"] = first_nodes, end_nodes
     room = first_nodes - parts["node"], parts["node"] + parts["nodes"] - end_nodes
     rows["context_nodes"] = np.minimum(room, CONTEXT_NODES).sum(axis=0)
-    rows["detection"] = np.arange(len(rows))
     rows["first_step"] = first_steps - parts["step"] + parts["first_step"]
     rows["end_step"] = end_steps - parts["step"] + parts["first_step"]
     rows["start"] = np.maximum(0, rows["first_step"] * step_seconds + start_shift)

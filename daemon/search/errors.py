@@ -9,3 +9,7 @@ class QueryError(PhonespotError):
 
 class LexiconError(PhonespotError):
     code = "bad_lexicon"
+
+
+class NoSuchStreamError(QueryError):
+    detail = "no_such_stream"

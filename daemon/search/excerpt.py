@@ -7,12 +7,13 @@ import numpy as np
 
 from phonespot.index.snapshot import Snapshot
 from phonespot.kernels.jit import Longs
-from phonespot.kernels.lattice_layout import DEGREE, SPAN, STEPS
+from phonespot.kernels.lattice.lattice_layout import DEGREE, SPAN, STEPS
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
-from phonespot.search.errors import QueryError
+from phonespot.records.requests import GetExcerpt
+from phonespot.records.spans import MAX_EXAMPLE_SECONDS, Span
+from phonespot.search.errors import NoSuchStreamError, QueryError
 from phonespot.search.scope import Scope, no_such_stream
-from phonespot.spans import Span
 
 
 @dataclass(frozen=True)
@@ -63,13 +64,20 @@ def steps_of(span: Span, profile: Profile) -> tuple[int, int]:
     return first, max(end, first + 1)
 
 
+def lattice_of(snapshot: Snapshot, wanted: GetExcerpt) -> tuple[Lattice, Profile]:
+    """Of a span that is to be an example."""
+    span = Span(wanted.stream, wanted.start, wanted.end, wanted.channel)
+    parts = parts_under(snapshot, span, MAX_EXAMPLE_SECONDS)
+    return parts.between(*steps_of(span, parts.profile)).lattice, parts.profile
+
+
 def parts_under(snapshot: Snapshot, span: Span, longest: float) -> Excerpt:
     """The parts that hold a span, joined. Of streams with one name, the latest is meant."""
     if not 0 < span.end - span.start <= longest:
         raise QueryError(f"{span}: a span must end after it starts, and within {longest:g} s")
     regions = Scope(span.stream).regions(snapshot)
     if not regions:
-        raise QueryError(no_such_stream(span.stream))
+        raise NoSuchStreamError(no_such_stream(span.stream))
     parts = [
         (extent, segment, int(number))
         for segment, wanted in regions

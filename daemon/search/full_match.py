@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from phonespot.kernels.jit import Longs
-from phonespot.kernels.lattice_match import (
+from phonespot.kernels.match.lattice_match import (
     END_NODE,
     END_STEP,
     FIRST_NODE,

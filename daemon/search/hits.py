@@ -11,7 +11,7 @@ import numpy as np
 from phonespot.index.part import Extent, Stream
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
-from phonespot.results import Hit, Source
+from phonespot.records.results import Hit, SourceFile
 from phonespot.search.detections import Occurrences
 from phonespot.search.query.syntax import GAP
 from phonespot.search.scope import Region
@@ -23,7 +23,7 @@ class Finding(NamedTuple):
     decision: bool
 
 
-class Place(NamedTuple):
+class Utterance(NamedTuple):
     stream: Stream
     duration: float | None  # of the stream, if it is known
     language: str
@@ -41,36 +41,34 @@ def hit_of(query: str, finding: Finding, regions: list[Region]) -> Hit:
     language = regions[int(first["region"])].segment.profile.language
     heard = GAP.join(_heard(row, regions) for row in finding.rows)
     stream, duration = extent_of(first, regions).stream, extent_of(last, regions).duration
-    place = Place(stream, duration, language, float(first["start"]), float(last["end"]), heard)
-    return hit_at(place, query, finding.score, finding.decision)
+    said = Utterance(stream, duration, language, float(first["start"]), float(last["end"]), heard)
+    return hit_at(said, query, finding.score, finding.decision)
 
 
-def hit_at(place: Place, query: str, score: float, decision: bool) -> Hit:
-    stream, end = place.stream, min(place.end, place.duration or math.inf)
+def hit_at(said: Utterance, query: str, score: float, decision: bool) -> Hit:
+    stream, end = said.stream, min(said.end, said.duration or math.inf)
     time = (
-        None
-        if stream.started is None
-        else datetime.fromtimestamp(stream.started + place.start, UTC)
+        None if stream.started is None else datetime.fromtimestamp(stream.started + said.start, UTC)
     )
     return Hit(
         query=query,
         stream=stream.name,
         channel=stream.channel,
-        start=round(min(place.start, end), 2),
+        start=round(min(said.start, end), 2),
         end=round(end, 2),
         score=float(f"{score:.6g}"),
         decision=decision,
-        heard=place.heard,
+        heard=said.heard,
         time=time.isoformat(timespec="milliseconds").replace("+00:00", "Z") if time else None,
-        lang=place.language,
+        lang=said.language,
     )
 
 
-def source_of(finding: Finding, regions: list[Region]) -> Source | None:
+def source_of(finding: Finding, regions: list[Region]) -> SourceFile | None:
     stream = extent_of(finding.rows[0], regions).stream
     if not (stream.source and stream.fingerprint):
         return None
-    return Source(Path(os.fsdecode(stream.source)).as_uri(), stream.fingerprint.hex())
+    return SourceFile(Path(os.fsdecode(stream.source)).as_uri(), stream.fingerprint.hex())
 
 
 def _heard(row: np.void, regions: list[Region]) -> str:

@@ -1,8 +1,11 @@
 """Which of an index's languages can pronounce a phrase."""
 
+from phonespot.errors import RequestError
+from phonespot.index.snapshot import Snapshot
 from phonespot.models import DEFAULT_LANGUAGE, PACKS
-from phonespot.models.pack import MANIFEST_FILE
+from phonespot.models.pack import MANIFEST_FILE, PackError, language_folder
 from phonespot.models.profile import Profile
+from phonespot.records.requests import Search
 from phonespot.search.errors import QueryError
 from phonespot.search.scope import Region
 from phonespot.search.tallies import Refusals
@@ -11,6 +14,16 @@ from phonespot.search.term import Term
 
 def language_of(region: Region) -> str:
     return region.segment.profile.language
+
+
+def check_language(request: Search, snapshot: Snapshot) -> None:
+    if request.lang is None or request.tallies:  # in a pool, another index may be the one with it
+        return
+    if all(segment.profile.language != request.lang for segment in snapshot.segments):
+        try:
+            language_folder(request.lang)
+        except PackError as error:
+            raise RequestError(str(error)) from error
 
 
 def refusals_of(term: Term, regions: list[Region]) -> Refusals:

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from phonespot.kernels.jit import Longs
-from phonespot.kernels.lattice_layout import (
+from phonespot.kernels.lattice.lattice_layout import (
     COSTS_PER_NAT,
     EDGE_LEVELS,
     EDGE_ZERO,
     NATS_PER_EDGE_LEVEL,
 )
-from phonespot.kernels.lattice_match import COST_UNIT, EDGE_UNIT, Pattern
+from phonespot.kernels.match.lattice_match import COST_UNIT, EDGE_UNIT, Pattern
 from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.search.term import Term

@@ -11,11 +11,11 @@ import numpy as np
 
 from phonespot.index.postings import LEVEL_COUNTS, ORDER
 from phonespot.index.segment import Segment
+from phonespot.kernels.cpu.lanes import FULL
+from phonespot.kernels.index.ngram_counts import KEY_BASE
+from phonespot.kernels.index.trigram_votes import CELL_NODES
 from phonespot.kernels.jit import Bytes, Doubles, Longs
-from phonespot.kernels.lanes import FULL
-from phonespot.kernels.lattice_layout import COSTS_PER_NAT
-from phonespot.kernels.ngram_counts import KEY_BASE
-from phonespot.kernels.trigram_votes import CELL_NODES
+from phonespot.kernels.lattice.lattice_layout import COSTS_PER_NAT
 from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.search.pattern import substitution_costs

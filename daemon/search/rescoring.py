@@ -5,14 +5,13 @@ Stored profiles name these features: one may be added here but never changed or 
 """
 
 from collections.abc import Iterator
-from itertools import pairwise, starmap
 
 import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.search.calibration import probabilities
-from phonespot.search.detections import Detections, occurrences
+from phonespot.search.detections import Occurrences
 from phonespot.search.rivals import Spot, log_odds
 from phonespot.search.scope import Region
 from phonespot.search.term import Term
@@ -39,35 +38,19 @@ def rescoring_features(
     }
 
 
-def rescored(
-    term: Term, regions: list[Region], detections: list[Detections], count: int
-) -> list[Detections]:
+def rescored(term: Term, regions: list[Region], found: Occurrences, count: int) -> Occurrences:
     """The best `count` are scored again, where their pack has weights for it."""
-    if not count or not any(regions[each.region].segment.profile.rescoring for each in detections):
-        return detections
-    numbers, spans, scores = _distinct(detections, regions)
+    found = found.take(np.argsort(found["region"], kind="stable"))
+    numbers, scores = found["region"], found["score"]
     for rows in _best_by_profile(regions, numbers, scores, count):
         profile = regions[numbers[rows[0]]].segment.profile
         variants = term.pronunciations(profile.language)
         if profile.rescoring and len(variants[0].phones) <= MOST_PHONES:
-            places = zip(numbers[rows].tolist(), *spans[:2, rows].tolist(), strict=True)
+            places = found[["region", "first_node", "end_node"]][rows].tolist()
             spots = [Spot(regions[number].segment, first, end) for number, first, end in places]
             features = rescoring_features(scores[rows], variants, spots)
             scores[rows] = probabilities(features, profile.rescoring)
-    present, firsts = np.unique(numbers, return_index=True)
-    pieces = starmap(slice, pairwise([*firsts.tolist(), len(numbers)]))
-    return [
-        Detections(number, spans[0, own], spans[1, own], spans[2, own], spans[3, own], scores[own])
-        for number, own in zip(present.tolist(), pieces, strict=True)
-    ]
-
-
-def _distinct(detections: list[Detections], regions: list[Region]) -> tuple[Longs, Longs, Doubles]:
-    """Regions, spans and scores, by region. A second copy of a match must not undo a rescoring."""
-    found = occurrences(detections, regions)
-    found = found.take(np.argsort(found["region"], kind="stable"))
-    spans = np.array([np.concatenate([d[field] for d in detections]) for field in (1, 2, 3, 4)])
-    return found["region"].copy(), spans[:, found["detection"]], found["score"].copy()
+    return found
 
 
 def _best_by_profile(

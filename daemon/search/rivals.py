@@ -7,10 +7,10 @@ import numpy as np
 
 from phonespot.index.segment import Segment
 from phonespot.kernels.jit import Doubles, Longs
-from phonespot.kernels.lattice_context import whole_context
-from phonespot.kernels.lattice_layout import MAX_STEPS
-from phonespot.kernels.word_pass import NO_WORD, WordAutomaton
-from phonespot.kernels.word_rivals import Claim, Pruning, claim_log_odds
+from phonespot.kernels.lattice.lattice_context import whole_context
+from phonespot.kernels.lattice.lattice_layout import MAX_STEPS
+from phonespot.kernels.words.word_pass import NO_WORD, WordAutomaton
+from phonespot.kernels.words.word_rivals import Claim, Pruning, claim_log_odds
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.models.word_model import UNKNOWN_WORD, WordModel

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from phonespot.index.segment import Segment, key_of
 from phonespot.index.snapshot import Snapshot
+from phonespot.kernels.index.windows import WINDOW_NODES
 from phonespot.kernels.jit import Longs
-from phonespot.kernels.windows import WINDOW_NODES
 
 Mask = NDArray[np.bool_]
 
@@ -82,13 +82,11 @@ class Scope:
 
     def warnings(self, snapshot: Snapshot) -> list[str]:
         """What the filters leave out that nobody would guess from an empty result."""
-        if self.stream is None and not self.is_timed:
+        if not self.is_timed:
             return []
         regions = Scope(self.stream).regions(snapshot)
-        if self.stream is not None and not regions:
-            return [no_such_stream(self.stream)]
         starts = (region.segment.parts["started"][region.parts] for region in regions)
-        if self.is_timed and any(np.isnan(each).any() for each in starts):
+        if any(np.isnan(each).any() for each in starts):
             return ["recordings with no wall-clock time were left out by the time filter"]
         return []
 

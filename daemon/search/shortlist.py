@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonespot.kernels import rough_match as rough
+from phonespot.kernels.cpu.lanes import FULL, LANES
+from phonespot.kernels.index.marks import SCORES, lowest_kept, ranges_around
 from phonespot.kernels.jit import Bytes, Longs
-from phonespot.kernels.lanes import FULL, LANES
-from phonespot.kernels.lattice_layout import BLANK, COSTS_PER_NAT, LONGEST_PAUSE
-from phonespot.kernels.lattice_match import COST_UNIT, Pattern
-from phonespot.kernels.marks import SCORES, lowest_kept, ranges_around
+from phonespot.kernels.lattice.lattice_layout import BLANK, COSTS_PER_NAT, LONGEST_PAUSE
+from phonespot.kernels.match import rough_match as rough
+from phonespot.kernels.match.lattice_match import COST_UNIT, Pattern
 from phonespot.search.pattern import Patterns
 from phonespot.search.scope import Region
 

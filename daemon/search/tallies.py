@@ -4,13 +4,14 @@ A client of daemons uses this too, so it loads neither numba nor a model.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from phonespot.results import SearchResult
+from phonespot.records.requests import Cut
+from phonespot.records.results import SearchResult
 from phonespot.search.decision import LOWEST_CANDIDATE, Rule
 from phonespot.search.errors import QueryError
 
@@ -24,19 +25,12 @@ REJECTED_COMBINED = 2000
 Refusals = Mapping[str, str | None]
 
 
-class Cut(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    threshold: Annotated[float, msgspec.Meta(ge=0)]  # the lowest score decided yes
-    floor: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0  # the lowest that operators see
-
-    @classmethod
-    def of(
-        cls, scores: NDArray[np.float64], seconds: float, rule: Rule, has_operators: bool
-    ) -> "Cut":
-        threshold = rule(scores, seconds)
-        rejected = scores[scores < threshold]
-        if not has_operators or len(rejected) < REJECTED_COMBINED:
-            return cls(threshold)
-        return cls(threshold, float(np.sort(rejected)[-REJECTED_COMBINED]))
+def cut_of(scores: NDArray[np.float64], seconds: float, rule: Rule, has_operators: bool) -> Cut:
+    threshold = rule(scores, seconds)
+    rejected = scores[scores < threshold]
+    if not has_operators or len(rejected) < REJECTED_COMBINED:
+        return Cut(threshold)
+    return Cut(threshold, float(np.sort(rejected)[-REJECTED_COMBINED]))
 
 
 class Tally(msgspec.Struct, frozen=True):
@@ -58,7 +52,7 @@ class Tally(msgspec.Struct, frozen=True):
     ) -> "Tally":
         lowest = Cut(min(cut.threshold, LOWEST_CANDIDATE))
         if has_operators:
-            lowest = Cut(Cut.of(scores, seconds, lambda *_: lowest.threshold, True).floor)
+            lowest = Cut(cut_of(scores, seconds, lambda *_: lowest.threshold, True).floor)
         is_listed = scores >= lowest.threshold
         listed, faint = scores[is_listed].tolist(), scores[~is_listed]
         return cls(seconds, listed, len(faint), float(faint.sum()), cut, dict(refusals))
@@ -83,7 +77,7 @@ class TalliedResult(SearchResult, frozen=True):
 
 def pooled_cut(tallies: Sequence[Tally], rule: Rule, has_operators: bool) -> Cut:
     scores = np.concatenate([tally.all_scores() for tally in tallies])
-    return Cut.of(scores, sum(tally.seconds for tally in tallies), rule, has_operators)
+    return cut_of(scores, sum(tally.seconds for tally in tallies), rule, has_operators)
 
 
 def language_warnings(refusals: Refusals) -> list[str]:

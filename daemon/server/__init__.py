@@ -1,1 +1,1 @@
-"""The daemon: live streams and requests over ZeroMQ."""
+"""The daemon: it puts the engine, its inputs and its sockets together."""

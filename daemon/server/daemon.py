@@ -1,7 +1,6 @@
 """Puts the daemon together, runs it, and takes it apart in the order that loses nothing."""
 
 import logging
-import os
 import signal
 import sys
 from collections import deque
@@ -10,42 +9,33 @@ from contextlib import ExitStack, closing
 from dataclasses import fields, replace
 from pathlib import Path
 
-from phonespot.audio.network import Address, AllowList
-from phonespot.audio.network_source import NetworkSource
+from phonespot.alerts.watch_list import WatchList
+from phonespot.engine.dispatcher import Dispatcher
+from phonespot.engine.engine import Engine
+from phonespot.engine.upkeep import Repeating
+from phonespot.engine.warm_up import warm_up
 from phonespot.errors import PhonespotError
 from phonespot.index.retention import Retention
-from phonespot.index.writer import IndexWriter
-from phonespot.keys import read_key_pair, read_public_keys
+from phonespot.inputs.network import Address, AllowList
+from phonespot.inputs.network_source import NetworkSource
+from phonespot.inputs.spool.indexer import SpoolIndexer
 from phonespot.models.pack import Pack
-from phonespot.server.binding import Gate
-from phonespot.server.events import Publisher
-from phonespot.server.handlers import Handlers
-from phonespot.server.ingest import Ingest
-from phonespot.server.rpc import RpcServer
+from phonespot.rpc.binding import Gate
+from phonespot.rpc.keys import read_key_pair, read_public_keys
+from phonespot.rpc.publisher import Publisher
+from phonespot.rpc.router import RpcServer
 from phonespot.server.settings import Settings
 from phonespot.server.sources import live_sources
-from phonespot.server.spool_indexer import SpoolIndexer
 from phonespot.server.supervisor import Watchdog, notify, notify_reloading, watchdog_seconds
-from phonespot.server.upkeep import Repeating
-from phonespot.server.warm_up import warm_up
-from phonespot.server.watch_list import WatchList
-from phonespot.server.watching import Watching
 from phonespot.text_files import read_queries
 
 _RELOADABLE = ("keep", "max_size", "allow", "clients", "watch")
 _QUICK_SECONDS = 0.25
 _CHECKS_PER_WATCHDOG = 4
-# What is not in a kernel holds the GIL, so more threads than these would only wait for it.
-_MOST_INGEST_THREADS = 8
 # A thread back from a kernel waits this long for one that runs Python. The default is 5 ms.
 _GIL_SWITCH_SECONDS = 0.0005
 
 logger = logging.getLogger(__name__)
-
-
-def _ingest_threads() -> int:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, _MOST_INGEST_THREADS)
 
 
 def _client_keys(settings: Settings) -> frozenset[bytes]:
@@ -88,33 +78,30 @@ class Daemon:
         events = _events_endpoint(settings)
         for endpoint in (settings.rpc, events):
             self.gate.check(endpoint)
-        self.writer = keep(IndexWriter(settings.index, Retention(settings.keep, settings.max_size)))
-        self.watch_list = WatchList(settings.index, pack.profile)
-        _watch_file(self.watch_list, settings.watch)
+        retention = Retention(settings.keep, settings.max_size)
+        self.engine = engine = keep(closing(Engine(settings.index, retention, pack)))
+        _watch_file(engine.watch_list, settings.watch)
         warm_up(pack)
         self.rpc = keep(closing(RpcServer(self.gate, settings.rpc)))
-        self.writer.announce(_absolute(self.rpc.endpoint))
-        self.publisher = keep(closing(Publisher(self.gate, events, settings.index)))
-        watching = Watching(self.watch_list, self.publisher)
-        # Before ingest, so that they go on while its backlog is worked off at the end.
-        keep(closing(Repeating("syncing", self.writer.sync, 1)))
-        keep(closing(Repeating("sealing", self.writer.roll, _QUICK_SECONDS, longest_seconds=30)))
-        keep(closing(Repeating("merging", self.writer.compact, 1, longest_seconds=600)))
-        self.ingest = keep(closing(Ingest(pack, self.writer, watching, _ingest_threads())))
-        self.handlers = keep(closing(Handlers(pack, self.writer, self.ingest, watching)))
-        keep(closing(Repeating("closing idle streams", self.ingest.end_idle_streams, 1)))
+        engine.writer.announce(_absolute(self.rpc.endpoint))
+        publisher = keep(closing(Publisher(self.gate, events)))
+        self.rpc.events_endpoint = publisher.endpoint
+        engine.alerts.listeners.append(publisher.publish)
+        running.callback(engine.stop)  # while the sockets can still send its last words
+        self.ingest = engine.live()
+        self.dispatcher = keep(closing(Dispatcher(engine)))
         self.spools = [
-            keep(closing(SpoolIndexer(folder, pack, self.writer, self.ingest)))
-            for folder in dict.fromkeys(settings.spool)
+            keep(closing(SpoolIndexer(folder, engine))) for folder in dict.fromkeys(settings.spool)
         ]
         self.sources = [keep(source) for source in live_sources(settings, self.ingest)]
         for source in self.sources:
             if isinstance(source, NetworkSource):
                 logger.info("%s: listening on %s", source.name, source.address)
         if settings.metrics:
-            from phonespot.server.metrics import Metrics
+            from phonespot.server.metrics import Measured, Metrics
 
-            metrics = keep(closing(Metrics(Address.parse(settings.metrics), self)))
+            parts = Measured(engine, self.rpc, self.gate, self.sources, self.spools)
+            metrics = keep(closing(Metrics(Address.parse(settings.metrics), parts)))
             self.rpc.observer = metrics.count_request
             logger.info("metrics: listening on %s", metrics.address)
         if seconds := watchdog_seconds():
@@ -128,9 +115,9 @@ class Daemon:
         changes["clients"] = wanted.clients or self._settings.clients
         settings = replace(self._settings, **changes)
         allow, clients = AllowList(settings.allow), _client_keys(settings)
-        _watch_file(self.watch_list, settings.watch)
+        _watch_file(self.engine.watch_list, settings.watch)
         self.gate.clients = clients
-        self.writer.retain(Retention(settings.keep, settings.max_size))
+        self.engine.writer.retain(Retention(settings.keep, settings.max_size))
         for source in self.sources:
             if isinstance(source, NetworkSource):
                 source.allow = allow
@@ -165,6 +152,6 @@ def serve(settings: Settings, pack: Pack, read_settings: Callable[[], Settings])
         logger.info("serving %s on %s", settings.index, daemon.rpc.endpoint)
         notify("READY=1")
         with closing(Repeating("reloading", reload_if_asked, _QUICK_SECONDS)):
-            daemon.rpc.run(daemon.handlers.handle)
+            daemon.rpc.run(daemon.dispatcher)
         notify("STOPPING=1")
     logger.info("stopped")

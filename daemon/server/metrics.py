@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from prometheus_client import (
     CollectorRegistry,
@@ -15,12 +15,22 @@ from prometheus_client import (
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from phonespot.audio.counters import Counters
-from phonespot.audio.network import Address
+from phonespot.engine.engine import Engine
 from phonespot.errors import PhonespotError
+from phonespot.inputs.counters import Counters
+from phonespot.inputs.network import Address
+from phonespot.inputs.source import Source
+from phonespot.inputs.spool.indexer import SpoolIndexer
+from phonespot.rpc.binding import Gate
+from phonespot.rpc.router import RpcServer
 
-if TYPE_CHECKING:
-    from phonespot.server.daemon import Daemon
+
+class Measured(NamedTuple):
+    engine: Engine
+    rpc: RpcServer
+    gate: Gate
+    sources: list[Source]
+    spools: list[SpoolIndexer]
 
 
 def _gauge(name: str, meaning: str, value: float) -> Metric:
@@ -39,7 +49,7 @@ def _counters(name: str, meaning: str, label: str, values: dict[str, float]) -> 
 
 
 class Metrics(Collector):
-    def __init__(self, address: Address, daemon: "Daemon") -> None:
+    def __init__(self, address: Address, daemon: Measured) -> None:
         self._daemon, registry = daemon, CollectorRegistry()
         self._requests = Counter(
             "phonespot_requests", "Requests answered.", ["op", "code"], registry=registry
@@ -74,7 +84,7 @@ class Metrics(Collector):
         yield _counter("refused_clients", "For their CURVE keys.", daemon.gate.refused_clients)
 
     def _of_ingest(self) -> Iterator[Metric]:
-        load = self._daemon.ingest.load()
+        load = self._daemon.engine.live().load()
         yield _gauge("lag_seconds", "Age of the oldest waiting audio.", load.lag_seconds)
         yield _gauge("backlog_seconds", "Length of the waiting audio.", load.backlog_seconds)
         yield _gauge("open_streams", "Live streams that are open.", load.open_streams)
@@ -83,7 +93,7 @@ class Metrics(Collector):
         yield _counters("dropped_audio_seconds", "Audio refused or lost.", "cause", dropped)
 
     def _of_index(self) -> Iterator[Metric]:
-        status = self._daemon.writer.snapshot().status()
+        status = self._daemon.engine.writer.snapshot().status()
         yield _gauge("index_bytes", "Size of the segments and the log.", status.bytes)
         yield _gauge("index_seconds", "Audio in the index.", status.seconds)
         yield _gauge("index_streams", "Streams in the index.", status.streams)

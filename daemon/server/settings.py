@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from phonespot.audio.network import Address, AllowList
 from phonespot.defaults import default_index, default_rpc
 from phonespot.errors import PhonespotError
+from phonespot.inputs.network import Address, AllowList
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import open_pack
 from phonespot.quantities import parse_duration, parse_size

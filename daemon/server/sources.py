@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from phonespot.audio.network import AllowList
-from phonespot.audio.sink import Sink
-from phonespot.audio.source import Source
+from phonespot.inputs.feed import Sink
+from phonespot.inputs.network import AllowList
+from phonespot.inputs.source import Source
 from phonespot.server.settings import Settings
 
 
@@ -12,14 +12,14 @@ def live_sources(settings: Settings, sink: Sink) -> Iterator[Source]:
     """Not yet started. Each is imported only if it is wanted."""
     allow = AllowList(settings.allow)
     if settings.audiosocket:
-        from phonespot.audio.audiosocket import AudioSocketSource
+        from phonespot.inputs.audiosocket.source import AudioSocketSource
 
         yield AudioSocketSource(sink, settings.audiosocket, allow)
     if settings.rtp:
-        from phonespot.audio.rtp import RtpSource
+        from phonespot.inputs.rtp.source import RtpSource
 
         yield RtpSource(sink, settings.rtp, allow)
     if settings.mic is not None:
-        from phonespot.audio.microphone import MicrophoneSource
+        from phonespot.inputs.microphone.source import MicrophoneSource
 
         yield MicrophoneSource(sink, settings.mic or None)

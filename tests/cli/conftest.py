@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 import soundfile
 
-from phonespot.cli.commands.demo import SAMPLE
 from phonespot.cli.main import main
+from phonespot.demo import SAMPLE
+from phonespot.engine.backlog.offers import index_recording
 from phonespot.index.part import Extent, Part, Stream
-from phonespot.index.recordings import index_recording
 from phonespot.index.snapshot import read_index
 from phonespot.index.writer import IndexWriter
-from phonespot.search.searcher import Options, search
+from phonespot.records.requests import Search
+from phonespot.search.searcher import search
 
 NINE_O_CLOCK = 1_740_819_600  # 2025-03-01T09:00:00Z
 
@@ -57,7 +58,7 @@ def archive(tmp_path_factory, pack, speech, speech_lattice):
     live = "=1+1;@x/../<img src=x onerror=\"document.title='run'\">\n</script>"
     with IndexWriter(folder / "index") as writer:
         index_recording(writer, pack, mono)
-        handover = search(writer.snapshot(), "tracking page", Options()).hits[0].end + 0.5
+        handover = search(writer.snapshot(), Search("tracking page")).hits[0].end + 0.5
         is_first = np.arange(len(speech)) < handover * 8000
         sides = np.stack([speech * is_first, speech * ~is_first], axis=1)
         soundfile.write(stereo, sides.astype("int16"), 8000)
@@ -96,7 +97,7 @@ def contents():
         assert not snapshot.damage
         for segment in snapshot.segments:
             for extent, lattice in map(segment.part, np.flatnonzero(snapshot.present(segment))):
-                stream = msgspec.structs.astuple(extent.stream)[1:]
+                stream = msgspec.structs.astuple(extent.stream)[1:-1]  # without its ids
                 streams.append((stream, extent.duration, lattice.arcs.tobytes()))
         assert snapshot.status().streams == len(streams)  # so no serial is used twice
         return sorted(streams)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from phonespot.cli.commands.demo import SAMPLE, SAMPLE_TEXT
+from phonespot.demo import SAMPLE, SAMPLE_TEXT
 from phonespot.models import PACKS, own_spellings
 from phonespot.models.pack import Pack
 from phonespot.server.settings import load_settings

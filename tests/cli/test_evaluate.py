@@ -8,8 +8,8 @@ import soundfile
 from typer.testing import CliRunner
 
 from phonespot import PhonespotError
-from phonespot.cli.commands.demo import SAMPLE, SAMPLE_TEXT
 from phonespot.cli.main import app
+from phonespot.demo import SAMPLE, SAMPLE_TEXT
 
 
 def evaluate(*arguments):

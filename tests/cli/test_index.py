@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from phonespot.cli.commands.demo import SAMPLE
+from phonespot.demo import SAMPLE
 
 
 @pytest.fixture

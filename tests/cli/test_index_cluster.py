@@ -10,14 +10,14 @@ import dask
 import pytest
 from distributed import Client
 
-from phonespot.backlog.worker import Order, PackName, fulfil
+from phonespot.engine.backlog.worker import Order, PackName, fulfil
 from phonespot.errors import PhonespotError
 from phonespot.tools.benchmarks.loopback_cluster import LoopbackCluster
 
 # The worker is killed in the middle of a recording: once for "fatal", and always for "poison".
 FAULTS = """
 import os, pathlib, signal
-from phonespot.backlog import batches
+from phonespot.engine.backlog import batches
 
 def hear(pack, offer, on_progress, hear=batches.hear):
     def die(_):

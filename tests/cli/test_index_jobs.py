@@ -12,9 +12,9 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonespot.backlog.batches import batches
-from phonespot.cli.commands.demo import SAMPLE
-from phonespot.index.recordings import Offer
+from phonespot.demo import SAMPLE
+from phonespot.engine.backlog.batches import batches
+from phonespot.engine.backlog.offers import Offer
 
 
 @given(st.lists(st.integers(0, 3_000_000)), st.integers(0, 5))

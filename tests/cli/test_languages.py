@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
-from phonespot.cli.commands.demo import SAMPLE
 from phonespot.cli.languages import language_list
-from phonespot.index.recordings import add_heard, hear, offers
+from phonespot.demo import SAMPLE
+from phonespot.engine.backlog.offers import add_heard, hear, offers
 from phonespot.index.writer import IndexWriter
 
 PAGE = "tracking page"

@@ -13,7 +13,7 @@ from phonespot.cli.reports.clips import clip_name
 from phonespot.cli.reports.labels import write_labels
 from phonespot.cli.reports.page import MAX_AUDIO_SECONDS, audible
 from phonespot.cli.reports.table import hits_csv
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 
 HIT = Hit("parcel", "a.wav", 0, 1, 2, 0.9, True, "p", None)
 

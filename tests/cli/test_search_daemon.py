@@ -3,15 +3,12 @@ import subprocess
 import sys
 import tempfile
 
-import msgspec
 import pytest
 import soundfile
 
-from phonespot import DaemonError, PhonespotError
+from phonespot import DaemonError
 from phonespot.child_daemon import child_daemon
-from phonespot.index.snapshot import read_index
 from phonespot.search.methods import METHOD_NAMES
-from phonespot.server.search_request import SearchRequest
 
 PAGE = "tracking page"
 AUDIO = {"encoding": "s16le"}
@@ -52,7 +49,7 @@ def test_a_client_cuts_clips_without_numba_or_a_model(client, archive, tmp_path)
         [*command, "--clips", "clips"], capture_output=True, text=True, cwd=tmp_path, check=True
     )
     assert len(list(tmp_path.glob("clips/*.wav"))) == 1
-    assert "phonespot.client" in done.stderr
+    assert "phonespot.rpc.client" in done.stderr
     assert "numba" not in done.stderr
     assert "phonespot.models" not in done.stderr
 
@@ -89,10 +86,9 @@ def test_a_bad_request_gets_its_code(client, fields, code):
         ({"stream": "absent", "end": 16}, [], "within 15 s"),
     ],
 )
-def test_a_bad_example_is_explained(archive, pack, example, frames, message):
-    request = msgspec.convert({"examples": [example]}, SearchRequest)
-    with pytest.raises(PhonespotError, match=message):
-        request.answer(frames, read_index(archive.index), pack)
+def test_a_bad_example_is_explained(client, example, frames, message):
+    with pytest.raises(DaemonError, match=message):
+        client.request("search", *frames, examples=[example])
 
 
 def test_examples_travel_in_frames(both_ways, archive, speech, tmp_path):

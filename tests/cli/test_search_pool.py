@@ -16,8 +16,9 @@ from phonespot.child_daemon import child_daemon
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.writer import IndexWriter
 from phonespot.recognition.recogniser import recognise
+from phonespot.records.requests import Cut
 from phonespot.search.decision import rule_named
-from phonespot.search.tallies import Cut, Tally, pooled_cut
+from phonespot.search.tallies import Tally, pooled_cut
 
 PAGE = "tracking page"
 
@@ -142,7 +143,7 @@ def test_a_client_of_several_daemons_loads_no_numba(fleet):
     command = [sys.executable, "-X", "importtime", "-m", "phonespot", "search", PAGE]
     command += each("--rpc", fleet.endpoints)
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "phonespot.search.pool" in imports
+    assert "phonespot.engine.pool" in imports
     assert "numba" not in imports and "phonespot.models" not in imports
 
 

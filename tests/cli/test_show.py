@@ -8,8 +8,8 @@ from phonespot.cli.reports.lattice_drawing import phone_posteriors
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.snapshot import read_index
 from phonespot.index.writer import IndexWriter
+from phonespot.records.spans import Span, parse_span
 from phonespot.search.excerpt import Excerpt, parts_under
-from phonespot.spans import Span, parse_span
 
 
 @pytest.fixture

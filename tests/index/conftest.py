@@ -7,7 +7,8 @@ import pytest
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.snapshot import Snapshot, read_index
 from phonespot.index.writer import IndexWriter
-from phonespot.search.searcher import Options, search
+from phonespot.records.requests import Search
+from phonespot.search.searcher import search
 
 
 @pytest.fixture
@@ -39,7 +40,7 @@ def add_call(pack, speech_lattice):
 def find():
     def hits(index, query="tracking page"):
         snapshot = index if isinstance(index, Snapshot) else read_index(index)
-        return search(snapshot, query, Options(threshold=0.5))
+        return search(snapshot, Search(query, threshold=0.5))
 
     return hits
 

@@ -16,10 +16,11 @@ from phonespot.index.segment_file import SegmentFile, write_segment
 from phonespot.index.snapshot import Snapshot, read_index
 from phonespot.index.writer import IndexWriter
 from phonespot.recognition.lattice import Lattice
+from phonespot.records.requests import Search
 from phonespot.search.methods import METHOD_NAMES
 from phonespot.search.methods.match import match_term
 from phonespot.search.scope import Scope
-from phonespot.search.searcher import Options, search
+from phonespot.search.searcher import search
 from phonespot.search.term import Term
 
 
@@ -63,7 +64,7 @@ def test_the_search_that_meets_damage_names_it_and_goes_on(damaged, folder, meth
     snapshot = read_index(folder)
     assert not snapshot.damage
     for _ in range(2):
-        result = search(snapshot, "tracking page", Options(method=method, threshold=0.3))
+        result = search(snapshot, Search("tracking page", method=method, threshold=0.3))
         assert result.partial and [str(damaged) in each for each in result.damage] == [True]
         assert sorted(hit.stream for hit in result.hits) == list("bcd")
 

@@ -5,11 +5,12 @@ import stat
 import pytest
 from msgspec.structs import replace
 
+from phonespot.engine.backlog.offers import index_recording
+from phonespot.errors import StreamError
 from phonespot.index.clock import Clock
-from phonespot.index.errors import BusyError, UnknownStreamError
+from phonespot.index.errors import BusyError
 from phonespot.index.manifest import FILES, read_manifest, write_manifest
 from phonespot.index.part import Extent, Part, Stream
-from phonespot.index.recordings import index_recording
 from phonespot.index.retention import Retention
 from phonespot.index.snapshot import read_index
 from phonespot.index.writer import IndexWriter
@@ -150,5 +151,5 @@ def test_forget_erases_segments_and_log(writer, folder, pack, speech, add_call, 
     writer.forget("secret-call")
     assert not any(b"secret-call" in path.read_bytes() for path in folder.iterdir())
     assert names(folder) == ["kept"] and read_index(folder).status().streams == 1
-    with pytest.raises(UnknownStreamError, match="secret-call"):
+    with pytest.raises(StreamError, match="secret-call"):
         writer.forget("secret-call")

@@ -3,7 +3,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from phonespot.kernels.lattice_layout import BLANK, COSTS_PER_NAT, DEGREE
+from phonespot.kernels.lattice.lattice_layout import BLANK, COSTS_PER_NAT, DEGREE
 from phonespot.recognition.decoder import Decoder
 
 

@@ -2,8 +2,8 @@ import numba
 import numpy as np
 from scipy import special
 
-from phonespot.kernels.activations import exp, gelu, layer_norm, log
-from phonespot.kernels.simd import LANES, load, store
+from phonespot.kernels.acoustic.activations import exp, gelu, layer_norm, log
+from phonespot.kernels.cpu.simd import LANES, load, store
 
 
 @numba.njit

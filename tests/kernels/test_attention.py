@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from phonespot.kernels.attention import AttentionRoom, attend, bias_table
+from phonespot.kernels.acoustic.attention import AttentionRoom, attend, bias_table
 
 attend_to = numba.njit(lambda *arguments: attend(*arguments))
 

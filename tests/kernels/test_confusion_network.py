@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from phonespot.kernels.confusion_network import NOTHING, column_cores
+from phonespot.kernels.lattice.confusion_network import NOTHING, column_cores
 from phonespot.search.methods.networks import as_matrix, best_string, phone_network
 
 

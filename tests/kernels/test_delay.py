@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from phonespot.kernels.delay import delay
+from phonespot.kernels.acoustic.delay import delay
 
 
 @numba.njit

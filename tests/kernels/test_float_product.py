@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from phonespot.kernels.float_product import product, right_factor, transposed
+from phonespot.kernels.acoustic.float_product import product, right_factor, transposed
 
 
 @pytest.mark.parametrize("rows", [1, 37, 300])

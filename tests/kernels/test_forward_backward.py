@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from phonespot.kernels.forward_backward import forward_backward
-from phonespot.kernels.lattice_layout import BLANK, LONGEST_PAUSE
-from phonespot.kernels.ngram_counts import KEY_BASE, ngram_counts
+from phonespot.kernels.index.ngram_counts import KEY_BASE, ngram_counts
+from phonespot.kernels.lattice.forward_backward import forward_backward
+from phonespot.kernels.lattice.lattice_layout import BLANK, LONGEST_PAUSE
 from phonespot.recognition.lattice import Lattice
 
 

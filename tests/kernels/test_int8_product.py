@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from llvmlite import ir
 
-from phonespot.kernels import int8_product, quantise
-from phonespot.kernels.dot_instructions import DOT, DOTS, best_dot
-from phonespot.kernels.int8_product import Linear, emit_sums, multiply
-from phonespot.kernels.quantise import MAX_INPUTS, Quantised
-from phonespot.kernels.simd import integers, pick
+from phonespot.kernels.acoustic import int8_product, quantise
+from phonespot.kernels.acoustic.int8_product import Linear, emit_sums, multiply
+from phonespot.kernels.acoustic.quantise import MAX_INPUTS, Quantised
+from phonespot.kernels.cpu.dot_instructions import DOT, DOTS, best_dot
+from phonespot.kernels.cpu.simd import integers, pick
 
 BY_NAME = {dot.name: dot for dot in DOTS}
 HOST = llvm.get_host_cpu_features()

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from phonespot.kernels.lattice_context import whole_context
-from phonespot.kernels.lattice_layout import COST, DEGREE, SPAN
+from phonespot.kernels.lattice.lattice_context import whole_context
+from phonespot.kernels.lattice.lattice_layout import COST, DEGREE, SPAN
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -3,9 +3,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from phonespot.kernels import lattice_match as kernel
-from phonespot.kernels.lattice_layout import BLANK, EDGES, LONGEST_PAUSE, STEPS
-from phonespot.kernels.lattice_match import COST_UNIT, EDGE_UNIT, Pattern, match_lattice
+from phonespot.kernels.lattice.lattice_layout import BLANK, EDGES, LONGEST_PAUSE, STEPS
+from phonespot.kernels.match import lattice_match as kernel
+from phonespot.kernels.match.lattice_match import COST_UNIT, EDGE_UNIT, Pattern, match_lattice
 from phonespot.recognition.lattice import Lattice
 
 

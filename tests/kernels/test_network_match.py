@@ -3,8 +3,8 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from phonespot.kernels.confusion_network import ENTRY
-from phonespot.kernels.network_match import Automaton, match_network
+from phonespot.kernels.lattice.confusion_network import ENTRY
+from phonespot.kernels.match.network_match import Automaton, match_network
 
 LABELS = 4
 # Two branches from state 1, loops on the inner states, and a shortcut such as a word makes.

@@ -1,7 +1,7 @@
 import numpy as np
 
-from phonespot.kernels.lattice_layout import STEPS
-from phonespot.kernels.node_steps import steps_between
+from phonespot.kernels.lattice.lattice_layout import STEPS
+from phonespot.kernels.lattice.node_steps import steps_between
 from phonespot.recognition.lattice import Lattice
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from phonespot.kernels.overlaps import unbeaten
+from phonespot.kernels.match.overlaps import unbeaten
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -3,7 +3,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonespot.kernels.postings import KEY_SHIFT, LEVELS, PADDING, encode, list_spans, raise_cells
+from phonespot.kernels.index.postings import (
+    KEY_SHIFT,
+    LEVELS,
+    PADDING,
+    encode,
+    list_spans,
+    raise_cells,
+)
 
 GAINS = np.arange(1, LEVELS + 1, dtype=np.uint8)
 

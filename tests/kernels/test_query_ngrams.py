@@ -3,7 +3,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import pytest
 
-from phonespot.kernels.query_ngrams import query_ngrams, window_gains
+from phonespot.kernels.match.query_ngrams import query_ngrams, window_gains
 from phonespot.search.methods.ngram import arc_chances
 
 

@@ -1,10 +1,16 @@
 import numpy as np
 import pytest
 
-from phonespot.kernels.lanes import FULL
-from phonespot.kernels.lattice_match import COST_UNIT, END_NODE, TOTAL_COST, Pattern, match_lattice
-from phonespot.kernels.marks import SCORE_BITS, SCORES
-from phonespot.kernels.rough_match import STRIDE, rough_match
+from phonespot.kernels.cpu.lanes import FULL
+from phonespot.kernels.index.marks import SCORE_BITS, SCORES
+from phonespot.kernels.match.lattice_match import (
+    COST_UNIT,
+    END_NODE,
+    TOTAL_COST,
+    Pattern,
+    match_lattice,
+)
+from phonespot.kernels.match.rough_match import STRIDE, rough_match
 from phonespot.search.shortlist import rough_tables
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from phonespot.kernels.symmetric_match import Penalties, match_symmetric
+from phonespot.kernels.match.symmetric_match import Penalties, match_symmetric
 
 
 def match(lattice, penalties):

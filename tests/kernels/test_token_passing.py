@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from phonespot.kernels.best_path import best_phones
-from phonespot.kernels.lattice_layout import BLANK, EDGES, STEPS
-from phonespot.kernels.token_passing import PRUNED, step_costs
+from phonespot.kernels.lattice.best_path import best_phones
+from phonespot.kernels.lattice.lattice_layout import BLANK, EDGES, STEPS
+from phonespot.kernels.lattice.token_passing import PRUNED, step_costs
 from phonespot.recognition.decoder import Decoder
 from phonespot.recognition.lattice import Lattice
 

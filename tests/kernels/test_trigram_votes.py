@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from phonespot.kernels.marks import SCORE_BITS, SCORES, lowest_kept, ranges_around
-from phonespot.kernels.postings import KEY_SHIFT, LEVELS, encode, list_spans
-from phonespot.kernels.trigram_votes import CELL_NODES, cell_votes, vote_peaks
+from phonespot.kernels.index.marks import SCORE_BITS, SCORES, lowest_kept, ranges_around
+from phonespot.kernels.index.postings import KEY_SHIFT, LEVELS, encode, list_spans
+from phonespot.kernels.index.trigram_votes import CELL_NODES, cell_votes, vote_peaks
 
 
 @pytest.mark.parametrize("cells", [1, 31, 32, 200])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from phonespot.kernels.lattice_match import COST_UNIT, TOTAL_COST, Pattern, match_lattice
-from phonespot.kernels.watch_costs import Strings, advance
+from phonespot.kernels.match.lattice_match import COST_UNIT, TOTAL_COST, Pattern, match_lattice
+from phonespot.kernels.match.watch_costs import Strings, advance
 from phonespot.recognition.decoder import Decoder
 from phonespot.recognition.lattice import Lattice
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from phonespot.kernels.word_pass import NO_WORD, Columns, WordAutomaton, find_words
+from phonespot.kernels.words.word_pass import NO_WORD, Columns, WordAutomaton, find_words
 
 # Source, phone and target: a small tree, and a loop for unknown words.
 ARCS = [(0, 0, 1), (0, 1, 2), (0, 2, 5), (1, 1, 3), (1, 2, 4), (2, 2, 4), (5, 0, 5), (5, 1, 5)]

@@ -3,7 +3,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from phonespot.kernels.word_posteriors import Bigrams, bigram_posteriors, unigram_posteriors
+from phonespot.kernels.words.word_posteriors import Bigrams, bigram_posteriors, unigram_posteriors
 
 COLUMNS, WORDS = 7, 4
 

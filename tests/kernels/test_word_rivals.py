@@ -3,9 +3,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from phonespot.kernels.word_pass import NO_WORD, Columns, WordAutomaton, find_words
-from phonespot.kernels.word_posteriors import Bigrams
-from phonespot.kernels.word_rivals import CERTAIN, SLACK, Claim, Pruning, claim_log_odds
+from phonespot.kernels.words.word_pass import NO_WORD, Columns, WordAutomaton, find_words
+from phonespot.kernels.words.word_posteriors import Bigrams
+from phonespot.kernels.words.word_rivals import CERTAIN, SLACK, Claim, Pruning, claim_log_odds
 
 COLUMNS, WORDS = 6, 3
 UNPRUNED = Pruning(1e9, 0.0, np.inf)

@@ -9,7 +9,8 @@ from phonespot.models import PACKS
 from phonespot.models.pack import Pack, PackError, open_pack
 from phonespot.models.pronunciation import Pronouncer
 from phonespot.recognition.recogniser import recognise
-from phonespot.search.searcher import Options, search
+from phonespot.records.requests import Search
+from phonespot.search.searcher import search
 
 # The voice, then two sentences, each with a word that only it has.
 SPEECH = {
@@ -40,7 +41,7 @@ def test_each_word_is_found_in_its_own_sentence(language, say):
     ]
     snapshot = Snapshot([Segment.of(pack.profile, parts, with_postings=False)], [], [])
     for text, word in zip(said[::2], said[1::2], strict=True):
-        best, *others = search(snapshot, word, Options(include_rejected=True)).hits
+        best, *others = search(snapshot, Search(word, all=True)).hits
         assert best.stream == text
         assert all(hit.score < best.score / 4 for hit in others if hit.stream != text)
 

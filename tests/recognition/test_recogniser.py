@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from phonespot.kernels.lattice_layout import DEGREE
+from phonespot.kernels.lattice.lattice_layout import DEGREE
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import Recogniser, recognise, run_waiting
 

@@ -2,19 +2,20 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from phonespot.cli.commands.demo import SAMPLE_TEXT
+from phonespot.demo import SAMPLE_TEXT
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
 from phonespot.index.snapshot import Snapshot
 from phonespot.recognition.decoder import Decoder
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import recognise
+from phonespot.records.requests import Search
 from phonespot.search.candidates import candidate_windows
 from phonespot.search.decision import twv_threshold
 from phonespot.search.detections import occurrences
 from phonespot.search.methods.match import EVERYTHING, match_term
 from phonespot.search.scope import Scope
-from phonespot.search.searcher import Options, search
+from phonespot.search.searcher import search
 from phonespot.search.term import Term
 
 
@@ -52,7 +53,7 @@ def clearly_said(profile, *words):
     ],
 )
 def test_finds_what_was_said_once_and_in_its_place(query, spans, pack, speech_lattice):
-    hits = search(snapshot_of(pack.profile, speech_lattice), query, Options()).hits
+    hits = search(snapshot_of(pack.profile, speech_lattice), Search(query)).hits
     found = sorted((hit.start, hit.end) for hit in hits)
     assert found == [pytest.approx(span, abs=0.2) for span in spans]
 
@@ -106,7 +107,7 @@ def test_a_word_scores_less_inside_another(pack):
     alone = clearly_said(pack.profile, "ð ə", "k aʊ n t", "ɪ z")
     inside = clearly_said(pack.profile, "ð i", "ə k aʊ n t ɪ ŋ")
     snapshot = snapshot_of(pack.profile, inside, alone)
-    first, second = search(snapshot, "count", Options(2, include_rejected=True)).hits
+    first, second = search(snapshot, Search("count", 2, all=True)).hits
     assert (first.stream, first.heard, first.decision) == ("call 1", "k aʊ n t", True)
     assert second.stream == "call 0"
     assert second.score < first.score / 2
@@ -114,13 +115,13 @@ def test_a_word_scores_less_inside_another(pack):
 
 def test_a_match_never_joins_two_streams(pack):
     halves = clearly_said(pack.profile, "t ɹ æ k ɪ ŋ"), clearly_said(pack.profile, "p eɪ dʒ")
-    assert search(snapshot_of(pack.profile, *halves), "tracking page", Options()).hits == []
+    assert search(snapshot_of(pack.profile, *halves), Search("tracking page")).hits == []
 
 
 def test_a_segment_is_searched_with_its_own_profile(pack):
     older = replace(pack.profile, name="older", step_seconds=0.08, start_shift=0, end_shift=0)
     lattice = clearly_said(older, "ð ə", "w ɛ ɹ h aʊ s")
-    (hit,) = search(snapshot_of(older, lattice), "warehouse", Options()).hits
+    (hit,) = search(snapshot_of(older, lattice), Search("warehouse")).hits
     assert (hit.start, hit.end) == (0.32, 1.2)
 
 
@@ -132,9 +133,7 @@ def test_tones_and_noise_are_no_words(pack):
     noise = np.random.default_rng(0).normal(size=len(seconds))
     lattices = [recognise(pack, (3000 * sound).astype(np.float32)) for sound in (ring, noise)]
     snapshot = snapshot_of(pack.profile, *lattices)
-    assert [search(snapshot, word, Options()).hits for word in ("yes", "stop", "number")] == [
-        []
-    ] * 3
+    assert [search(snapshot, Search(word)).hits for word in ("yes", "stop", "number")] == [[]] * 3
 
 
 @pytest.mark.parametrize(

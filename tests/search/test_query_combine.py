@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phonespot.index.part import Stream
-from phonespot.search.calls import call_of
 from phonespot.search.query.combine import Match, Said, combine
 from phonespot.search.query.parser import parse_query
 
@@ -53,7 +52,10 @@ def test_a_third_phrase_may_lie_between_a_near_pair():
     assert hits("a NEAR/3 b NEAR/0 c", **found) == [(0, 5, 1, True)]
 
 
-def test_a_call_is_the_channels_of_one_recording_whatever_its_name():
+def test_a_call_of_the_first_release_is_one_recording_whatever_its_name():
+    def call_of(stream):
+        return stream.call_id
+
     assert call_of(Stream(1, "a", 0, source=b"/a")) == call_of(Stream(5, "a", 1, source=b"/a"))
     assert call_of(Stream(1, "a", source=b"/x/a")) != call_of(Stream(2, "a", source=b"/y/a"))
     assert call_of(Stream(1, "-", 0)) == call_of(Stream(2, "-", 1))

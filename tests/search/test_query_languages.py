@@ -4,18 +4,19 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from phonespot.alerts import watch_list
+from phonespot.alerts.stream_watch import StreamWatch
+from phonespot.alerts.watch_list import WatchList
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
 from phonespot.index.snapshot import Snapshot
 from phonespot.models import PACKS
 from phonespot.models.pronunciation import Pronouncer
 from phonespot.recognition.decoder import Decoder
+from phonespot.records.requests import Search
 from phonespot.search.errors import LexiconError, QueryError
 from phonespot.search.lexicon import entries_in, user_lexicon
-from phonespot.search.searcher import Options, search
-from phonespot.search.stream_watch import StreamWatch
-from phonespot.server import watch_list
-from phonespot.server.watch_list import WatchList
+from phonespot.search.searcher import search
 
 SAID = {
     "en": "dʒ ɛ n ɚ ə l",
@@ -67,32 +68,32 @@ def streams(result):
     ],
 )
 def test_each_language_is_searched_in_its_own_phones(snapshot, query, found, unsearched):
-    result = search(snapshot, query, Options())
+    result = search(snapshot, Search(query))
     assert streams(result) == found
     assert [warning.split()[2] for warning in result.warnings] == unsearched
     assert all("script" in warning for warning in result.warnings)
 
 
 def test_operators_join_scripts(snapshot):
-    assert streams(search(snapshot, "（银行卡OR کتابخانه）NOT密码", Options())) == ["fa", "zh"]
+    assert streams(search(snapshot, Search("（银行卡OR کتابخانه）NOT密码"))) == ["fa", "zh"]
 
 
 def test_a_script_that_no_language_reads_is_an_error(snapshot):
     with pytest.raises(QueryError, match="Cyrillic script"):
-        search(snapshot, "банк", Options())
+        search(snapshot, Search("банк"))
 
 
 @pytest.mark.parametrize("method", ["words", "hybrid"])
 def test_a_method_of_words_names_the_language_that_has_no_word_model(snapshot, method):
     with pytest.raises(QueryError, match=r"es has none.*--lang en"):
-        search(snapshot, "general", Options(method=method, language="es"))
-    english = Options(method=method, language="en", include_rejected=True)
-    assert streams(search(snapshot, "general", english)) == ["en"]
+        search(snapshot, Search("general", method=method, lang="es"))
+    english = Search(method=method, lang="en", all=True)
+    assert streams(search(snapshot, replace(english, query="general"))) == ["en"]
 
 
 def test_an_entry_holds_for_its_language_or_for_all(snapshot):
     def found(entries):
-        return streams(search(snapshot, "Kowalczyk", Options(lexicon=user_lexicon(entries))))
+        return streams(search(snapshot, Search("Kowalczyk", lexicon=entries)))
 
     assert found({}) == []
     assert found({"[es] kowalczyk": ["xeneˈɾal"]}) == ["es"]

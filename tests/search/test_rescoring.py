@@ -7,7 +7,8 @@ from phonespot.index.segment import Segment
 from phonespot.index.snapshot import Snapshot
 from phonespot.recognition.decoder import Decoder
 from phonespot.recognition.lattice import Lattice
-from phonespot.search.searcher import Options, search
+from phonespot.records.requests import Search
+from phonespot.search.searcher import search
 
 UNRESCORED = "match:rescored=0"
 
@@ -28,7 +29,7 @@ def snapshot_of(profile, texts, removed=()):
 
 
 def scores(snapshot, query, method="match"):
-    hits = search(snapshot, query, Options(include_rejected=True, method=method)).hits
+    hits = search(snapshot, Search(query, all=True, method=method)).hits
     return {hit.stream: hit.score for hit in reversed(hits)}
 
 

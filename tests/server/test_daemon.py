@@ -8,12 +8,14 @@ import uuid
 import numpy as np
 import pytest
 import soundfile
+from msgspec.structs import replace
 
-from phonespot.client import DaemonError
-from phonespot.index.recordings import index_recording
+from phonespot.engine.backlog.offers import index_recording
 from phonespot.index.snapshot import read_index
 from phonespot.index.writer import IndexWriter
-from phonespot.search.searcher import Options, search
+from phonespot.records.requests import Search
+from phonespot.rpc.client import DaemonError
+from phonespot.search.searcher import search
 
 QUERIES = ("tracking page", "parcel", "$25")
 
@@ -29,8 +31,10 @@ def hits_of(client, stream):
 
 
 def hits_on_disk(index):
-    snapshot, options = read_index(index), Options(threshold=0.5)
-    return described(hit for query in QUERIES for hit in search(snapshot, query, options).hits)
+    snapshot, options = read_index(index), Search(threshold=0.5)
+    return described(
+        hit for query in QUERIES for hit in search(snapshot, replace(options, query=query)).hits
+    )
 
 
 def hits_of_file(path, pack):

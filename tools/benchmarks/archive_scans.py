@@ -8,19 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from phonespot.index.snapshot import read_index
-from phonespot.kernels.overlaps import unbeaten
+from phonespot.kernels.match.overlaps import unbeaten
 from phonespot.search.decision import twv_threshold
-from phonespot.search.detections import Occurrences, occurrences
-from phonespot.search.methods.match import EVERYTHING, Match
+from phonespot.search.detections import Occurrences
+from phonespot.search.methods.match import EVERYTHING, MatchMethod
 from phonespot.search.scope import Scope
+from phonespot.search.searcher import find
 from phonespot.search.term import Term
 from phonespot.tools.benchmarks.archive_truth import KnownSet, Truth
 
-DEFAULT = Match()
+DEFAULT = MatchMethod()
 # The full match at every node. It is too slow for many keywords, so the rough scan stands in.
-FULL_SCAN = Match(shortlist=EVERYTHING)
+FULL_SCAN = MatchMethod(shortlist=EVERYTHING)
 # The rough match at every node, and a shortlist longer than any ranking that matters.
-ROUGH_SCAN = Match(candidates=EVERYTHING, shortlist=5000)
+ROUGH_SCAN = MatchMethod(candidates=EVERYTHING, shortlist=5000)
 
 Keyword = tuple[KnownSet, str]
 
@@ -32,13 +33,13 @@ class Outcome(NamedTuple):
 
 
 def outcomes(
-    index: Path, truth: Truth, method: Match, keywords: Sequence[Keyword]
+    index: Path, truth: Truth, method: MatchMethod, keywords: Sequence[Keyword]
 ) -> Iterator[Outcome]:
     snapshot = read_index(index)
     regions, seconds = Scope().regions(snapshot), snapshot.status().seconds
     for own, keyword in keywords:
         began = time.process_time()
-        found = occurrences(method(Term(keyword), regions), regions)
+        found = find(Term(keyword), regions, method)
         spent = time.process_time() - began
         accepted = found.compress(found["score"] >= twv_threshold(found["score"], seconds))
         yield Outcome(spent, truth.average_precision(own, keyword, found, regions), accepted)

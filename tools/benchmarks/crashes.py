@@ -8,8 +8,6 @@ A kill comes at a random moment after a chosen activity starts; what was under w
 """
 
 import argparse
-import contextlib
-import io
 import logging
 import mmap
 import os
@@ -29,25 +27,25 @@ import numpy as np
 import soundfile
 
 from phonespot.audio.samples import SAMPLE_RATE
-from phonespot.cli.commands.demo import SAMPLE
-from phonespot.cli.commands.verify import verify
-from phonespot.client import Client, DaemonError
+from phonespot.demo import SAMPLE
+from phonespot.engine import engine
+from phonespot.engine.live.stream import LiveStream
+from phonespot.engine.upkeep import Repeating
+from phonespot.engine.warm_up import warm_up
 from phonespot.index import retention
-from phonespot.index.manifest import Manifest, read_manifest
+from phonespot.index.manifest import Manifest, read_manifest, spare_damage
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.snapshot import read_index
 from phonespot.index.store import Store
 from phonespot.index.writer import IndexWriter
-from phonespot.kernels.lattice_layout import DEGREE, STEPS
+from phonespot.kernels.lattice.lattice_layout import DEGREE, STEPS
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack, language_folder
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import recognise
+from phonespot.rpc.client import Client, DaemonError
 from phonespot.server import daemon
-from phonespot.server.live_stream import LiveStream
 from phonespot.server.settings import Settings
-from phonespot.server.upkeep import Repeating
-from phonespot.server.warm_up import warm_up
 
 ACTIVITIES = ("ingest", "sealing", "merging", "expiry", "recovery")
 _MAX_SIZE = 1500 << 10  # a merge may make 8% of this, which must hold four sealed segments
@@ -189,7 +187,8 @@ class Trial:
             signal.alarm(_PATIENCE_SECONDS)
             self._probe.attach(target, skipped, pipe)
             retention._LARGEST_LOG = _LOG_BYTES
-            vars(daemon).update(Repeating=_hurried, warm_up=lambda _: None)
+            vars(engine).update(Repeating=_hurried)
+            vars(daemon).update(warm_up=lambda _: None)
             daemon.serve(self._settings, self._pack, lambda: self._settings)
         except BaseException:
             logging.exception("the daemon failed")
@@ -223,8 +222,8 @@ class Trial:
     def check(self) -> None:
         index, step = self._settings.index, self._pack.profile.step_seconds
         Path(self._settings.rpc[6:]).unlink(missing_ok=True)
-        with contextlib.redirect_stdout(io.StringIO()):
-            verify(index)  # raises if anything is damaged
+        damage = read_index(index, check_all=True).damage or spare_damage(index)
+        _require(not damage, f"{damage}")
         found = defaultdict(list)
         for segment in read_index(index).segments:
             for part in map(segment.part, range(len(segment.parts))):

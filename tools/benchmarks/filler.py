@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from phonespot.kernels.jit import Bytes, Doubles, Floats, Longs, kernel
-from phonespot.kernels.lattice_layout import BLANK, COST, COSTS_PER_NAT, DEGREE, PHONE, SPAN
+from phonespot.kernels.lattice.lattice_layout import BLANK, COST, COSTS_PER_NAT, DEGREE, PHONE, SPAN
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
 from phonespot.search.pattern import substitution_costs

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 
 _WORD = re.compile(r"\w+(?:'\w+)*")
 _LEAST_SIMILARITY = 0.3  # below this, two words share letters by chance

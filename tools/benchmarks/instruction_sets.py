@@ -18,7 +18,7 @@ from numba.core.codegen import get_host_cpu_features
 
 from phonespot.audio.files import find_recordings, open_recording
 from phonespot.audio.samples import SAMPLE_RATE
-from phonespot.kernels.dot_instructions import DOT
+from phonespot.kernels.cpu.dot_instructions import DOT
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack, language_folder
 from phonespot.recognition.recogniser import recognise, warm_recogniser

@@ -14,16 +14,17 @@ import numpy as np
 import typer
 from msgspec.structs import replace
 
+from phonespot.engine.backlog.offers import index_recording
 from phonespot.errors import PhonespotError
-from phonespot.index.recordings import index_recording
 from phonespot.index.snapshot import read_index
 from phonespot.index.writer import IndexWriter
 from phonespot.models import DEFAULT_LANGUAGE, PACKS, TABLE_FILE
 from phonespot.models.pack import Pack, open_pack
 from phonespot.models.pronunciation import Pronunciation, nearest_english
-from phonespot.results import Hit
+from phonespot.records.requests import Search
+from phonespot.records.results import Hit
 from phonespot.search.methods import DEFAULT_METHOD
-from phonespot.search.searcher import Options, search
+from phonespot.search.searcher import search
 from phonespot.search.term import QueryError, Term
 from phonespot.tools.benchmarks.fuzzy_text import search_texts
 from phonespot.tools.benchmarks.language_set import LanguageSet, language_set
@@ -69,11 +70,12 @@ def _searched(
         for path in recordings_in(test.audio):
             index_recording(writer, pack, path)
     snapshot = read_index(index)
-    options = Options(limit=HITS_PER_KEYWORD, include_rejected=True, method=method)
+    options = Search(limit=HITS_PER_KEYWORD, all=True, method=method)
     for keyword in test.reference.keywords:
         for query in queries_for(keyword):
             yield from (
-                replace(hit, query=keyword) for hit in search(snapshot, query, options).hits
+                replace(hit, query=keyword)
+                for hit in search(snapshot, replace(options, query=query)).hits
             )
 
 

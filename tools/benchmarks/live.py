@@ -16,19 +16,21 @@ from pathlib import Path
 import numpy as np
 import psutil
 import typer
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from phonespot.audio.files import open_recording
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.child_daemon import child_daemon
-from phonespot.client import Client
-from phonespot.index.recordings import index_recording
+from phonespot.engine.backlog.offers import index_recording
 from phonespot.index.snapshot import read_index
 from phonespot.index.writer import IndexWriter
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack, language_folder
-from phonespot.results import Event, Hit
-from phonespot.search.searcher import Options, search
+from phonespot.records.requests import Search
+from phonespot.records.results import Event, Hit
+from phonespot.rpc.client import Client
+from phonespot.search.searcher import search
 from phonespot.tools.evaluation.judging import judge
 from phonespot.tools.evaluation.markdown import table
 from phonespot.tools.evaluation.reference import Reference
@@ -124,8 +126,12 @@ def main(folder: Path, every: int = 1) -> None:
         with IndexWriter(Path(scratch, "files")) as writer:
             for path in files:
                 index_recording(writer, pack, path)
-        snapshot, everything = read_index(Path(scratch, "files")), Options(include_rejected=True)
-        filed = [hit for word in keywords for hit in search(snapshot, word, everything).hits]
+        snapshot, everything = read_index(Path(scratch, "files")), Search(all=True)
+        filed = [
+            hit
+            for word in keywords
+            for hit in search(snapshot, replace(everything, query=word)).hits
+        ]
 
         os.environ["NUMBA_CACHE_DIR"] = f"{scratch}/kernels"
         rows, answers, accepted = [], [], [hit for hit in filed if hit.decision]

@@ -9,11 +9,12 @@ import numpy as np
 
 from phonespot.index.snapshot import Snapshot
 from phonespot.kernels.jit import Doubles
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 from phonespot.search.decision import DEFAULT_RULE, rule_named
-from phonespot.search.detections import Occurrences, occurrences
+from phonespot.search.detections import Occurrences
 from phonespot.search.methods import blocks, method_named
 from phonespot.search.scope import Scope
+from phonespot.search.searcher import find
 from phonespot.search.term import Term
 from phonespot.tools.evaluation.judging import Judgement, Ranking, judge
 from phonespot.tools.evaluation.metrics import Figures, Scorer
@@ -79,13 +80,14 @@ def run_method(name: str, indexed: IndexedSet) -> Run:
     method, regions = method_named(name), indexed.regions
     # Kernels and models load on one recording, so that no query's time includes that.
     segment, parts = regions[0]
-    method(indexed.terms[0], [regions[0]._replace(parts=np.arange(len(parts)) == parts.argmax())])
+    first = regions[0]._replace(parts=np.arange(len(parts)) == parts.argmax())
+    find(indexed.terms[0], [first], method)
     blocks.cache.clear()
     hits, scores, seconds = [], [], []
     for term in indexed.terms:
         term.pronunciations(segment.profile.language)
         started = time.process_time()
-        found = occurrences(method(term, regions), regions)
+        found = find(term, regions, method)
         seconds.append(time.process_time() - started)
         hits += indexed.hits(term.text, found)
         scores.append(found["score"].copy())

@@ -15,11 +15,11 @@ from typing import Annotated, NamedTuple
 import msgspec
 import typer
 
-from phonespot.cli.commands.demo import SAMPLE
+from phonespot.demo import SAMPLE
 from phonespot.errors import PhonespotError
 from phonespot.index.snapshot import read_index
-from phonespot.results import Hit
-from phonespot.search.searcher import Options
+from phonespot.records.requests import Search
+from phonespot.records.results import Hit
 from phonespot.tools.benchmarks.process_cost import Cost, run_on_one_core
 from phonespot.tools.benchmarks.whisper_models import WHISPER_CACHE, converted_whisper
 from phonespot.tools.evaluation.markdown import table
@@ -78,7 +78,7 @@ def _phonespot(reference: Reference, audio: Path, scratch: Path) -> Outcome:
     _run("phonespot", "index", SAMPLE, "--index", scratch / "warm-up")  # compiles the kernels
     index = scratch / "index"
     cost = _run("phonespot", "index", audio, "--index", index)
-    found = search_set(reference, index, Options(limit=HITS_PER_KEYWORD, include_rejected=True))
+    found = search_set(reference, index, Search(limit=HITS_PER_KEYWORD, all=True))
     for fault in found.faults:
         print(fault, file=sys.stderr)
     return Outcome(_map(reference, found.hits), cost, read_index(index).bytes)

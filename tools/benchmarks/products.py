@@ -20,10 +20,10 @@ from numba import types
 from numba.core import cgutils
 from onnxruntime.quantization import quantize_dynamic
 
-from phonespot.kernels.dot_instructions import DOT
-from phonespot.kernels.int8_product import Linear, multiply
-from phonespot.kernels.quantise import Quantised
-from phonespot.kernels.simd import element, instruction, integers, read, write
+from phonespot.kernels.acoustic.int8_product import Linear, multiply
+from phonespot.kernels.acoustic.quantise import Quantised
+from phonespot.kernels.cpu.dot_instructions import DOT
+from phonespot.kernels.cpu.simd import element, instruction, integers, read, write
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.network import LEAD_FRAMES, STEP_FRAMES, TAPS, NetworkShape
 from phonespot.models.pack import Pack, language_folder

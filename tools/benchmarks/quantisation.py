@@ -12,6 +12,7 @@ from typing import Annotated
 import numpy as np
 import torch
 import typer
+from msgspec.structs import replace
 
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
@@ -21,7 +22,8 @@ from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack, language_folder
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import recognise
-from phonespot.search.searcher import Options, search
+from phonespot.records.requests import Search
+from phonespot.search.searcher import search
 from phonespot.tools.benchmarks.float_network import FloatNetwork
 from phonespot.tools.benchmarks.peers import every_nth
 from phonespot.tools.evaluation.judging import judge
@@ -33,7 +35,7 @@ from phonespot.tools.evaluation.set_folder import AUDIO_FOLDER, read_set
 from phonespot.tools.training.corpus import read_samples
 from phonespot.tools.training.degrade import coloured_noise, with_noise
 
-_RANKED = Options(limit=200, include_rejected=True)
+_RANKED = Search(limit=200, all=True)
 _STANDARD_ERRORS = 1.96  # for 95%
 
 
@@ -42,7 +44,11 @@ def _precisions(pack: Pack, lattices: dict[Path, Lattice], reference: Reference)
     streams = enumerate(lattices.items())
     parts = [Part(Extent(Stream(n, str(path))), lattice) for n, (path, lattice) in streams]
     snapshot = Snapshot([Segment.of(pack.profile, parts, with_postings=False)], [], [])
-    hits = [hit for word in reference.keywords for hit in search(snapshot, word, _RANKED).hits]
+    hits = [
+        hit
+        for word in reference.keywords
+        for hit in search(snapshot, replace(_RANKED, query=word)).hits
+    ]
     return np.array([average_precision(each.recordings) for each in judge(reference, hits)])
 
 

@@ -9,11 +9,14 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from phonespot.index.snapshot import read_index
-from phonespot.search.searcher import Options, search
-from phonespot.server.warm_up import run_search_kernels
+from msgspec.structs import replace
 
-_PAGE_OF_HITS = Options(limit=20)
+from phonespot.engine.warm_up import run_search_kernels
+from phonespot.index.snapshot import read_index
+from phonespot.records.requests import Search
+from phonespot.search.searcher import search
+
+_PAGE_OF_HITS = Search(limit=20)
 
 _Result = TypeVar("_Result")
 
@@ -45,7 +48,7 @@ def _in_new_process(
 def _load_code(index: Path) -> None:
     snapshot = read_index(index)
     run_search_kernels(snapshot.segments[0].profile, snapshot.segments[0].part(0).lattice)
-    search(snapshot, "unspelt warmup", _PAGE_OF_HITS)
+    search(snapshot, replace(_PAGE_OF_HITS, query="unspelt warmup"))
 
 
 def _warm_cost(index: Path, keywords: list[str]) -> QueryCost:
@@ -58,7 +61,7 @@ def _warm_cost(index: Path, keywords: list[str]) -> QueryCost:
     opening, queries, private = time.process_time() - began, [], 0
     for keyword in keywords:
         began = time.process_time()
-        search(snapshot, keyword, _PAGE_OF_HITS)
+        search(snapshot, replace(_PAGE_OF_HITS, query=keyword))
         queries.append(time.process_time() - began)
         private = max(private, _private_bytes())
     return QueryCost(opening, queries, private)
@@ -76,6 +79,6 @@ def _cold_seconds(index: Path, keywords: list[str]) -> list[float]:
             with path.open("rb") as file:
                 os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         began = time.perf_counter()
-        search(read_index(index), keyword, _PAGE_OF_HITS)
+        search(read_index(index), replace(_PAGE_OF_HITS, query=keyword))
         seconds.append(time.perf_counter() - began)
     return seconds

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import typer
+from msgspec.structs import replace
 
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.index.part import Extent, Part, Stream
@@ -18,8 +19,9 @@ from phonespot.kernels.jit import Floats
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack, language_folder
 from phonespot.recognition.recogniser import recognise
-from phonespot.results import Hit
-from phonespot.search.searcher import Options, search
+from phonespot.records.requests import Search
+from phonespot.records.results import Hit
+from phonespot.search.searcher import search
 from phonespot.tools.benchmarks.peers import every_nth
 from phonespot.tools.evaluation.markdown import table
 from phonespot.tools.evaluation.metrics import measure
@@ -35,14 +37,18 @@ _RANKED = 100
 
 
 def _hits(
-    pack: Pack, recordings: Iterable[tuple[str, Floats]], keywords: Sequence[str], options: Options
+    pack: Pack, recordings: Iterable[tuple[str, Floats]], keywords: Sequence[str], options: Search
 ) -> list[Hit]:
     parts = [
         Part(Extent(Stream(serial, name)), recognise(pack, samples))
         for serial, (name, samples) in enumerate(recordings)
     ]
     snapshot = Snapshot([Segment.of(pack.profile, parts, with_postings=True)], [], [])
-    return [hit for keyword in keywords for hit in search(snapshot, keyword, options).hits]
+    return [
+        hit
+        for keyword in keywords
+        for hit in search(snapshot, replace(options, query=keyword)).hits
+    ]
 
 
 def _hour_without_speech(sounds: Path) -> Iterable[tuple[str, Floats]]:
@@ -76,10 +82,10 @@ def main(folder: Path, sounds: Path, every: int = 1) -> None:
     rows = []
     for name, change in conditions.items():
         recordings = ((str(path), change(read_samples(path))) for path in files)
-        hits = _hits(pack, recordings, reference.keywords, Options(_RANKED, include_rejected=True))
+        hits = _hits(pack, recordings, reference.keywords, Search(limit=_RANKED, all=True))
         rows.append([name, f"{measure(reference, hits).map:.3f}"])
     print(table([f"{len(files)} recordings, {len(reference.keywords)} keywords", "MAP"], rows))
-    alarms = _hits(pack, _hour_without_speech(sounds), whole.keywords, Options())
+    alarms = _hits(pack, _hour_without_speech(sounds), whole.keywords, Search())
     print(
         f"\nfalse alarms in an hour without speech, {len(whole.keywords)} keywords: {len(alarms)}"
     )

@@ -26,9 +26,9 @@ import soundfile
 from phonespot.audio.files import find_recordings, open_recording
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.child_daemon import child_daemon
-from phonespot.cli.commands.demo import SAMPLE
-from phonespot.client import Client
+from phonespot.demo import SAMPLE
 from phonespot.quantities import parse_size
+from phonespot.rpc.client import Client
 
 _HOUR = 3600
 _SECOND_BYTES = 2 * SAMPLE_RATE

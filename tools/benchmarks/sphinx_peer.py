@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 from pocketsphinx import Decoder
 
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 from phonespot.text_files import read_queries
 from phonespot.tools.benchmarks.peer_audio import PEER_RATE, read_wideband, recordings_in
 

@@ -17,6 +17,8 @@ import numpy as np
 import psutil
 import typer
 
+from phonespot.alerts.stream_watch import StreamWatch
+from phonespot.alerts.watch_set import Watched, WatchSet
 from phonespot.audio.files import open_recording
 from phonespot.audio.samples import SAMPLE_RATE, Samples
 from phonespot.child_daemon import child_daemon
@@ -24,10 +26,8 @@ from phonespot.index.part import Stream
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack, language_folder
 from phonespot.recognition.recogniser import Recogniser
-from phonespot.results import Event, Hit
-from phonespot.search.stream_watch import StreamWatch
-from phonespot.search.watch_set import Watched, WatchSet
-from phonespot.subscriber import Subscriber
+from phonespot.records.results import Event, Hit
+from phonespot.rpc.subscriber import Subscriber
 from phonespot.tools.benchmarks.switchboard import FRAME, Switchboard
 from phonespot.tools.evaluation.markdown import table
 from phonespot.tools.evaluation.reference import Reference

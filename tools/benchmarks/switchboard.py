@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from uuid import UUID
 
-from phonespot.audio.audiosocket_frames import CALL_ID, HANG_UP
 from phonespot.audio.samples import SAMPLE_RATE, Samples
+from phonespot.inputs.audiosocket.frames import CALL_ID, HANG_UP
 
 FRAME = 160
 FRAME_SECONDS = FRAME / SAMPLE_RATE

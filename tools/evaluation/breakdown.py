@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import msgspec
 
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 from phonespot.tools.evaluation.bootstrap import intervals
 from phonespot.tools.evaluation.judging import Judgement, judge
 from phonespot.tools.evaluation.metrics import Figures, Scorer

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 from phonespot.tools.evaluation.reference import EvaluationError, Reference
 
 

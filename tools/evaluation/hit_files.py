@@ -4,7 +4,7 @@ from pathlib import Path
 
 import msgspec
 
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 from phonespot.text_files import read_text
 from phonespot.tools.evaluation.kwslist import parse_kwslist
 from phonespot.tools.evaluation.reference import EvaluationError, Reference

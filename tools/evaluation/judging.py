@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phonespot.kernels.jit import Doubles
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 from phonespot.tools.evaluation.reference import Reference, Span
 
 TOLERANCE = 0.5  # seconds by which a hit's midpoint may lie outside the word, as NIST has it

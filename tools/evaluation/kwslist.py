@@ -8,7 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 from phonespot.tools.evaluation.reference import EvaluationError, Reference
 from phonespot.tools.evaluation.traits import Traits
 from phonespot.tools.evaluation.xml_files import attribute, parse_channel, parse_xml, times_of

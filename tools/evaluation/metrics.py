@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from phonespot.kernels.jit import Doubles
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 from phonespot.tools.evaluation.judging import Judgement, Ranking, judge
 from phonespot.tools.evaluation.reference import Reference
 from phonespot.tools.evaluation.sweep import Sweep

@@ -12,8 +12,9 @@ import numpy as np
 from phonespot.audio.files import find_recordings
 from phonespot.errors import PhonespotError
 from phonespot.index.snapshot import Snapshot, read_index
-from phonespot.results import Hit
-from phonespot.search.searcher import Options, search
+from phonespot.records.requests import Search
+from phonespot.records.results import Hit
+from phonespot.search.searcher import search
 from phonespot.tools.evaluation.reference import EvaluationError, Reference
 
 HITS_PER_KEYWORD = 1000  # the tail of a ranking adds little to any figure
@@ -39,7 +40,7 @@ def audio_files(reference: Reference, folder: Path) -> dict[str, Path]:
     return files
 
 
-def search_set(reference: Reference, index: Path, options: Options) -> Findings:
+def search_set(reference: Reference, index: Path, options: Search) -> Findings:
     snapshot, findings = read_index(index), Findings()
     findings.faults += snapshot.damage
     if lack := _lack(reference, map(reference.recording_of, _streams(snapshot))):
@@ -47,7 +48,8 @@ def search_set(reference: Reference, index: Path, options: Options) -> Findings:
     for keyword in reference.keywords:
         started = time.perf_counter()
         try:
-            result = search(snapshot, _OPERATOR.sub(lambda m: m[0].lower(), keyword), options)
+            query = _OPERATOR.sub(lambda match: match[0].lower(), keyword)
+            result = search(snapshot, msgspec.structs.replace(options, query=query))
         except PhonespotError as error:
             if error.code != "bad_query":
                 raise

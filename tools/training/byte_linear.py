@@ -8,7 +8,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from phonespot.kernels.float_product import fits, product, right_factor, transposed
+from phonespot.kernels.acoustic.float_product import fits, product, right_factor, transposed
 
 
 class _ByteProduct(torch.autograd.Function):

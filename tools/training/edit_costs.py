@@ -7,7 +7,7 @@ the heard phone was right. That puts it on the scale of the lattice's own costs.
 import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs, kernel
-from phonespot.kernels.lattice_layout import BLANK, COSTS_PER_NAT
+from phonespot.kernels.lattice.lattice_layout import BLANK, COSTS_PER_NAT
 from phonespot.models.profile import EditCosts
 
 _ROUNDS = 4

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from phonespot.kernels.jit import Floats, Longs, kernel
-from phonespot.kernels.lattice_layout import BLANK
+from phonespot.kernels.lattice.lattice_layout import BLANK
 
 LONGEST_PIECE_STEPS = 500  # 20 s
 _SLOWEST_PHONE_STEPS = 8

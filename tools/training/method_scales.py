@@ -12,12 +12,12 @@ from phonespot.kernels.jit import Doubles
 from phonespot.models.pack import Pack
 from phonespot.models.profile import Profile
 from phonespot.recognition.recogniser import recognise_clip
-from phonespot.search.detections import occurrences
 from phonespot.search.methods import DEFAULT_METHOD, METHOD_NAMES, method_named
 from phonespot.search.methods.costed import COST, FIRST_NODE, PHONES, Costed, Matches
 from phonespot.search.methods.example import EXAMPLE_METHODS, Example, example_matches
 from phonespot.search.methods.scales import FEATURES, cost_features
 from phonespot.search.scope import Region, Scope
+from phonespot.search.searcher import find
 from phonespot.search.term import Term
 from phonespot.tools.training.logistic import fit_logistic
 from phonespot.tools.training.trials import Recording, as_segment
@@ -82,7 +82,7 @@ def cut_clips(pack: Pack, regions: list[Region], recordings: list[Recording]) ->
                 sayers[word].append(number)
     for word, (number, *others) in sayers.items():
         if others:
-            hits = occurrences(method_named(DEFAULT_METHOD)(Term(word), regions), regions)
+            hits = find(Term(word), regions, method_named(DEFAULT_METHOD))
             for hit in np.sort(hits[hits["part"] == number], order="score")[-1:]:
                 first = max(0, round((hit["start"] - _EXAMPLE_MARGIN) * SAMPLE_RATE))
                 end = round((hit["end"] + _EXAMPLE_MARGIN) * SAMPLE_RATE)

@@ -7,7 +7,7 @@ cost is a likelihood ratio against hearing the same phones by chance, taken rela
 import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs, kernel
-from phonespot.kernels.lattice_layout import BLANK, COSTS_PER_NAT
+from phonespot.kernels.lattice.lattice_layout import BLANK, COSTS_PER_NAT
 from phonespot.models.profile import StringCosts
 
 _ROUNDS = 6

@@ -10,7 +10,7 @@ import numpy as np
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
 from phonespot.kernels.jit import Doubles, Floats
-from phonespot.kernels.lattice_match import FIRST_NODE, match_lattice
+from phonespot.kernels.match.lattice_match import FIRST_NODE, match_lattice
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
 from phonespot.search.calibration import match_features, probabilities

@@ -16,8 +16,8 @@ import typer
 from scipy import sparse
 
 from phonespot.kernels.jit import Doubles, Floats
-from phonespot.kernels.word_pass import NO_WORD, WordAutomaton
-from phonespot.kernels.word_posteriors import Bigrams
+from phonespot.kernels.words.word_pass import NO_WORD, WordAutomaton
+from phonespot.kernels.words.word_posteriors import Bigrams
 from phonespot.models.pronunciation import Pronouncer
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.models.word_model import UNKNOWN_WORD, WordModel

@@ -12,7 +12,8 @@ from pocketsphinx import Decoder
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.index.snapshot import Snapshot
 from phonespot.models.profile import Profile
-from phonespot.search.searcher import Options, search
+from phonespot.records.requests import Search
+from phonespot.search.searcher import search
 from phonespot.tools.training.trials import Recording, as_segment
 
 _ALIGNER_RATE = 16000
@@ -40,7 +41,7 @@ def estimate_shifts(profile: Profile, recordings: list[Recording]) -> tuple[floa
         snapshot = Snapshot([as_segment(profile, [recording])], [], [])
         for word, start, end in _aligned(aligner, recording):
             if len(word) >= _FEWEST_LETTERS and recording.words.count(word) == 1:
-                hits = search(snapshot, word, Options(limit=1)).hits
+                hits = search(snapshot, Search(word, limit=1)).hits
                 errors += [(start - hit.start, end - hit.end) for hit in hits]
     start_shift, end_shift = np.median(errors, axis=0).round(3).tolist()
     return start_shift, end_shift

@@ -5,13 +5,8 @@ from pathlib import Path
 
 from phonespot.child_daemon import child_daemon
 from phonespot.cli.reports.text import hit_line
+from phonespot.demo import SAMPLE, SAMPLE_TEXT
 
-SAMPLE = Path(__file__).with_name("demo.wav")
-SAMPLE_TEXT = (
-    "Hello, this is Margaret Kowalczyk. I am calling about a parcel that never arrived. "
-    "The tracking page says it left the warehouse in Birmingham on Tuesday. "
-    "If the parcel is lost, I would like a refund of twenty five dollars. Thank you very much."
-)
 _QUERIES = ("Margaret", "parcel", "refund", "tracking page", "$25", "elephant")
 _PIECE_SAMPLES = 160  # 20 ms, as a phone line delivers it
 

@@ -5,7 +5,7 @@ from phonespot.cli.messages import complain, printable
 
 def devices() -> None:
     """List the microphones that `serve --mic` can use."""
-    from phonespot.audio.devices import list_devices
+    from phonespot.inputs.microphone.devices import list_devices
 
     found = list_devices()
     if not found:

@@ -16,9 +16,9 @@ import typer
 from phonespot.cli import options
 from phonespot.cli.messages import complain, show_log
 from phonespot.errors import PhonespotError
+from phonespot.records.requests import Search
 
 if TYPE_CHECKING:
-    from phonespot.search.searcher import Options
     from phonespot.tools.evaluation.reference import Reference
     from phonespot.tools.evaluation.searching import Findings
 
@@ -34,23 +34,19 @@ def _pattern(text: str) -> re.Pattern[str]:
         raise typer.BadParameter(f"{text}: {error}", param_hint="--group") from error
 
 
-def _search_options(limit: int, method: str | None, threshold: str | None) -> "Options":
-    from phonespot.search.searcher import Options
+def _search_options(limit: int, method: str | None, threshold: str | None) -> Search:
+    from phonespot.search.searcher import checked_settings
 
+    wanted = Search(limit=limit, all=True, method=method or None, threshold=threshold or None)
     try:
-        usual = Options()
-        return Options(
-            limit=limit,
-            include_rejected=True,
-            method=method or usual.method,
-            threshold=threshold or usual.threshold,
-        )
+        checked_settings(wanted)
     except PhonespotError as error:
         raise typer.BadParameter(str(error)) from error
+    return wanted
 
 
 def _search(
-    reference: "Reference", index: Path | None, audio: Path | None, lang: str, wanted: "Options"
+    reference: "Reference", index: Path | None, audio: Path | None, lang: str, wanted: Search
 ) -> "Findings":
     """An index that exists is only read."""
     from phonespot.cli.commands.index import index as index_command

@@ -1,39 +1,14 @@
 """`phonespot forget`."""
 
 import logging
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from phonespot.cli import options
 from phonespot.cli.messages import complain, printable, show_log
-from phonespot.client import Client
 from phonespot.errors import PhonespotError
 from phonespot.text_files import as_text
-
-
-def _forget_on_disk(folder: Path, name: str) -> str | None:
-    """If a daemon holds the index, do nothing and return its endpoint."""
-    from phonespot.index.errors import BusyError
-    from phonespot.index.manifest import read_manifest
-    from phonespot.index.writer import IndexWriter
-
-    read_manifest(folder)  # a mistyped folder must not become an index
-    try:
-        with IndexWriter(folder) as writer:
-            writer.forget(name)
-    except BusyError as busy:
-        if not busy.endpoint:
-            raise
-        return busy.endpoint
-    return None
-
-
-def _forget_in(place: Path | str, name: str) -> None:
-    if endpoint := place if isinstance(place, str) else _forget_on_disk(place, name):
-        with Client(endpoint) as client:
-            client.forget(name)
 
 
 def forget(
@@ -48,7 +23,8 @@ def forget(
     for place in places:
         where = f" in {as_text(place)}" if len(places) > 1 else ""
         try:
-            _forget_in(place, name)
+            with options.archive_at(place) as archive:
+                archive.forget(name)
         except PhonespotError as error:
             if error.code == "bad_stream":
                 absences.append(error)

@@ -1,10 +1,8 @@
 """`phonespot index`."""
 
 import logging
-import os
 import sys
 import time
-from collections.abc import Generator
 from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,17 +17,7 @@ from phonespot.defaults import default_index
 from phonespot.errors import PhonespotError
 
 if TYPE_CHECKING:
-    from phonespot.backlog.batches import Report
-    from phonespot.backlog.cluster import Cluster
-    from phonespot.backlog.processes import Processes
-    from phonespot.index.recordings import Offer
-    from phonespot.index.retention import Retention
-    from phonespot.index.writer import IndexWriter
-    from phonespot.models.pack import Pack
-    from phonespot.models.profile import Profile
-
-# Merging waits for this many new segments, so that one merge makes a large one.
-_SEGMENTS_BETWEEN_MERGES = 16
+    from phonespot.engine.backlog.batches import Report
 
 
 def index(
@@ -62,9 +50,8 @@ def index(
     if scheduler is not None:
         _check_scheduler(scheduler, jobs)
     from phonespot.audio.files import find_recordings
-    from phonespot.backlog.batches import Report
-    from phonespot.backlog.processes import Processes
-    from phonespot.index.recordings import offers
+    from phonespot.engine.backlog.adding import Adding, add_recordings
+    from phonespot.engine.backlog.batches import Report
     from phonespot.index.writer import IndexWriter
     from phonespot.models import DEFAULT_LANGUAGE
 
@@ -74,29 +61,23 @@ def index(
     if not files:
         raise PhonespotError(f"there are no recordings in {', '.join(map(str, paths))}")
 
-    def is_outdated(earlier: "Profile") -> bool:
-        if earlier.language != pack.profile.language:
-            return lang is not None
-        return upgrade and earlier.name != pack.profile.name
+    def show(report: Report) -> None:
+        total.add(report)
+        advance(report.files, 0)
+        for line in (*report.warnings, *report.failures):
+            complain(line)
 
-    total = Report()
+    total, cluster = Report(), None
     with ExitStack() as held:
-        others: Cluster | Processes | None = None
         if scheduler is not None:
-            others = held.enter_context(closing(_cluster(pack, scheduler, retention)))
+            from phonespot.engine.backlog.cluster import Cluster
+
+            cluster = held.enter_context(closing(Cluster(pack, scheduler, retention)))
         writer = held.enter_context(IndexWriter(index or default_index(), retention))
-        offered = offers(writer.snapshot(), files, is_outdated)
-        if (count := min(jobs, len(offered), 2 * (os.cpu_count() or 1))) > 1:
-            others = held.enter_context(closing(Processes(pack, count)))
         held.callback(lambda: _summarise(total, time.monotonic() - started))  # after Ctrl-C too
-        segments = writer.segment_count
-        for report in held.enter_context(closing(_reports(writer, pack, offered, others))):
-            total.add(report)
-            if writer.segment_count >= segments + _SEGMENTS_BETWEEN_MERGES:
-                writer.compact()
-                segments = writer.segment_count
-        writer.seal()
-        writer.compact()
+        advance = held.enter_context(progress_bar(len(files)))
+        adding = Adding(pack, lang is not None, upgrade, jobs, cluster)
+        add_recordings(writer, files, adding, show, lambda seconds: advance(0, seconds))
     raise typer.Exit(1 if total.failures else 0)
 
 
@@ -110,34 +91,6 @@ def _check_scheduler(address: str, jobs: int) -> None:
         )
     if not find_spec("distributed"):
         raise PhonespotError("--scheduler needs Dask: pip install 'phonespot[cluster]'")
-
-
-def _cluster(pack: "Pack", address: str, retention: "Retention") -> "Cluster":
-    from phonespot.backlog.cluster import Cluster
-
-    return Cluster(pack, address, retention)
-
-
-def _reports(
-    writer: "IndexWriter", pack: "Pack", offers: list["Offer"], others: "Cluster | Processes | None"
-) -> Generator["Report"]:
-    """Shows each as it comes."""
-    from phonespot.backlog.processes import index_here
-
-    def shown(report: "Report", seconds: float) -> "Report":
-        advance(report.files, seconds)
-        for line in (*report.warnings, *report.failures):
-            complain(line)
-        return report
-
-    with progress_bar(len(offers)) as advance:
-        # No other process can read our pipes.
-        ours = [offer for offer in offers if not (others and offer.source)]
-        for report in index_here(writer, pack, ours, lambda seconds: advance(0, seconds)):
-            yield shown(report, 0)
-        if others:
-            for report in others.index(writer, [offer for offer in offers if offer.source]):
-                yield shown(report, report.seconds)
 
 
 def _summarise(total: "Report", seconds: float) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from phonespot.cli.messages import printable
 from phonespot.defaults import default_client_key
-from phonespot.keys import make_key_files
+from phonespot.rpc.keys import make_key_files
 
 
 def keygen(

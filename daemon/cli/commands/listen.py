@@ -1,53 +1,18 @@
 """`phonespot listen`."""
 
+import logging
 from collections.abc import Iterator
-from contextlib import closing
 from typing import Annotated
 
 import msgspec
 import typer
 
 from phonespot.cli import options
-from phonespot.cli.messages import complain
+from phonespot.cli.messages import show_log
 from phonespot.cli.reports.text import hit_line
-from phonespot.client import Client, DaemonError
-from phonespot.results import Event
-from phonespot.subscriber import Subscriber
-
-# PUB tells nobody what it dropped, so a quiet listener asks this often.
-_CHECK_SECONDS = 2
-
-
-def _every_event(client: Client, endpoint: str | None, after: int | None) -> Iterator[Event]:
-    """Follows the PUB socket, and asks the daemon for whatever that missed."""
-    missed, is_lost = client.events(after), False
-    with closing(Subscriber(endpoint or missed.endpoint)) as subscriber:
-        while True:
-            if not missed.complete:
-                complain("the daemon no longer has some events; a search finds them")
-            yield from missed.events
-            seq = missed.seq
-            while (event := subscriber.receive(_CHECK_SECONDS)) and event.seq <= seq + 1:
-                if event.seq > seq:
-                    yield event
-                    seq = event.seq
-            try:
-                missed, is_lost = client.events(seq), False
-            except DaemonError as error:
-                if not is_lost:
-                    complain(f"{error}; waiting for it")
-                missed = msgspec.structs.replace(missed, events=[], seq=seq, complete=True)
-                is_lost = True
-                continue
-            if endpoint is None:
-                subscriber.move_to(missed.endpoint)  # a restarted daemon may have another port
-
-
-def _published_events(endpoint: str) -> Iterator[Event]:
-    with closing(Subscriber(endpoint)) as subscriber:
-        while True:
-            if event := subscriber.receive(_CHECK_SECONDS):
-                yield event
+from phonespot.records.results import Event
+from phonespot.rpc.client import Client
+from phonespot.rpc.subscriber import every_event, published_events
 
 
 def _print(events: Iterator[Event], as_json: bool) -> None:
@@ -68,8 +33,9 @@ def listen(
     as_json: options.Json = False,
 ) -> None:
     """Print the hits on watched queries as they are said."""
+    show_log(logging.WARNING)
     if events and not rpc and after is None:
-        _print(_published_events(events), as_json)
+        _print(published_events(events), as_json)
     else:
         with Client(rpc) as client:
-            _print(_every_event(client, events, after), as_json)
+            _print(every_event(client, events, after), as_json)

@@ -5,17 +5,18 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from msgspec.structs import replace
 
 from phonespot.cli import options, search_options
-from phonespot.cli.places import answers
-from phonespot.cli.questions import Question, spoken_question
+from phonespot.cli.examples import spoken_search
 from phonespot.cli.reports.bundle import Bundle
 from phonespot.cli.reports.files import STANDARD_OUTPUT
 from phonespot.cli.search_run import SearchRun
 from phonespot.errors import PhonespotError
 from phonespot.lexicon_file import read_lexicon
+from phonespot.records.requests import Search
+from phonespot.records.spans import MAX_EXAMPLES
 from phonespot.search.methods import DEFAULT_METHOD, METHOD_NAMES
-from phonespot.spans import MAX_EXAMPLES
 from phonespot.text_files import as_text, read_queries
 
 Example = Annotated[
@@ -115,28 +116,30 @@ def search(
     bundle = Bundle(csv, labels, clips, html)
     prints_file = STANDARD_OUTPUT in (csv, html)
     run = SearchRun(None if prints_file else "json" if as_json else "text", bundle)
-    questions = [Question(text) for text in _texts(query or [], queries)]
-    shared = {
-        "lang": lang and _language_code(lang),
-        "limit": limit,
-        "all": include_rejected,
-        "stream": stream,
-        "since": since,
-        "until": until,
-        "method": method and as_text(method),
-        "threshold": threshold and as_text(threshold),
-        "lexicon": read_lexicon(lexicon) if lexicon else None,
-        "sources": bundle.needs_audio,
-    }
+    texts = _texts(query or [], queries)
+    shared = Search(
+        lang=lang and _language_code(lang),
+        limit=limit,
+        all=include_rejected,
+        stream=stream,
+        since=since,
+        until=until,
+        method=method and as_text(method),
+        threshold=threshold and as_text(threshold),
+        lexicon=read_lexicon(lexicon) if lexicon else {},
+        sources=bundle.needs_audio,
+    )
+    requests = [(replace(shared, query=text), list[bytes]()) for text in texts]
     if example:
         with run.attempt():
-            questions.append(spoken_question(example))
+            requests.append(spoken_search(example, shared))
 
     try:
-        with answers(options.places_of(index, rpc), shared, timeout) as answer:
-            for question in questions:
-                if run.has_readers:
-                    run.ask(question, answer)
+        archive = options.archive_of(options.places_of(index, rpc), timeout)
+        for request, audio in requests:
+            if run.has_readers:
+                run.ask(archive, request, audio)
+        archive.close()  # not after Ctrl-C, when a thread may still be waiting on a socket
     except PhonespotError as error:
         if error.code == "bad_request":
             raise typer.BadParameter(str(error)) from error

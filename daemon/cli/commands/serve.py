@@ -74,7 +74,7 @@ def serve(
     ] = False,
 ) -> None:
     """Run the daemon: take live audio and answer queries over ZeroMQ."""
-    from phonespot.audio.network import Address, AllowList
+    from phonespot.inputs.network import Address, AllowList
     from phonespot.server import daemon
     from phonespot.server.journal import start_log
     from phonespot.server.settings import DEFAULT_MICROPHONE, load_settings

@@ -11,7 +11,7 @@ from phonespot.cli.messages import complain, printable
 from phonespot.cli.reports.files import STANDARD_OUTPUT, print_lines, write_file
 from phonespot.defaults import default_index
 from phonespot.errors import PhonespotError
-from phonespot.spans import Span, parse_span
+from phonespot.records.spans import Span, parse_span
 from phonespot.text_files import as_text
 
 if TYPE_CHECKING:
@@ -22,9 +22,10 @@ _LONGEST_SECONDS = 600
 
 
 def _best_hit(snapshot: "Snapshot", query: str) -> Span:
-    from phonespot.search.searcher import Options, search
+    from phonespot.records.requests import Search
+    from phonespot.search.searcher import search
 
-    for hit in search(snapshot, query, Options(limit=1, include_rejected=True)).hits:
+    for hit in search(snapshot, Search(query, limit=1, all=True)).hits:
         if not hit.decision:
             complain(f"no hits for {query!r}; this is its best candidate, at {hit.score:.2f}")
         return Span(hit.stream, hit.start, hit.end, hit.channel)

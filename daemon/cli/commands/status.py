@@ -1,16 +1,14 @@
 """`phonespot status`."""
 
 from collections import Counter
-from pathlib import Path
 
 import msgspec
 import typer
 
 from phonespot.cli import options
 from phonespot.cli.messages import complain, printable, spoken_length
-from phonespot.client import Client
 from phonespot.errors import PhonespotError
-from phonespot.results import Status
+from phonespot.records.results import Status
 from phonespot.text_files import as_text
 
 
@@ -21,7 +19,8 @@ def status(
     places, states = options.places_of(index, rpc), {}
     for place in places:
         try:
-            states[as_text(place)] = _status_of(place)
+            with options.archive_at(place) as archive:
+                states[as_text(place)] = archive.status()
         except PhonespotError as error:
             complain(error)
     if as_json:
@@ -34,15 +33,6 @@ def status(
             share = f"{state.streams} streams ({state.open_streams} open)"
             print(f"origin    {printable(name)}: {share}, {spoken_length(state.seconds)}")
     raise typer.Exit(0 if len(states) == len(places) else 1)
-
-
-def _status_of(place: Path | str) -> Status:
-    if isinstance(place, str):
-        with Client(place) as client:
-            return client.status()
-    from phonespot.index.snapshot import read_index
-
-    return read_index(place).status()
 
 
 def _total(states: list[Status]) -> Status:

@@ -7,7 +7,7 @@ from phonespot.cli.messages import complain
 from phonespot.cli.reports.files import STANDARD_OUTPUT, make_folder, write_file
 from phonespot.cli.reports.labels import write_labels
 from phonespot.cli.reports.table import hits_csv
-from phonespot.results import Hit, SearchResult, Source
+from phonespot.records.results import Hit, SearchResult, SourceFile
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Bundle:
     html: Path | None
     _queries: list[str] = field(default_factory=list)
     _hits: list[Hit] = field(default_factory=list)
-    _sources: list[Source | None] = field(default_factory=list)
+    _sources: list[SourceFile | None] = field(default_factory=list)
 
     @property
     def is_wanted(self) -> bool:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from phonespot.audio.files import Recording, open_recording
 from phonespot.audio.samples import FULL_SCALE, SAMPLE_RATE, AudioError, Samples
 from phonespot.cli.reports.files import slug, stream_slug
-from phonespot.results import Hit, Source
+from phonespot.records.results import Hit, SourceFile
 from phonespot.search.query.syntax import GAP
 
 MARGIN_SECONDS = 0.5  # a word is hard to recognise without a little of what surrounds it
@@ -54,10 +54,10 @@ def clip_name(number: int, hit: Hit) -> str:
 
 
 def cut_clips(
-    hits: Mapping[int, Hit], sources: list[Source | None]
+    hits: Mapping[int, Hit], sources: list[SourceFile | None]
 ) -> Iterator[tuple[int, Clip | NoAudio]]:
     """The clip of each numbered hit, in no set order. Each recording is decoded once."""
-    by_source: dict[Source | None, dict[int, Hit]] = defaultdict(dict)
+    by_source: dict[SourceFile | None, dict[int, Hit]] = defaultdict(dict)
     for number, hit in hits.items():
         by_source[sources[number]][number] = hit
     for source, waiting in by_source.items():
@@ -70,7 +70,7 @@ def cut_clips(
             yield from ((number, NoAudio(str(error))) for number in waiting)
 
 
-def _opened(source: Source | None) -> Recording:
+def _opened(source: SourceFile | None) -> Recording:
     if source is None:
         raise AudioError(NOT_STORED)
     path = Path(os.fsdecode(unquote_to_bytes(source.uri.removeprefix("file://"))))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from phonespot.cli.messages import printable
 from phonespot.cli.reports.files import make_folder, stream_slug, write_file
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 
 
 def _label(hit: Hit) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from phonespot.kernels.forward_backward import forward_backward
 from phonespot.kernels.jit import Doubles
-from phonespot.kernels.lattice_layout import BLANK, PHONE
+from phonespot.kernels.lattice.forward_backward import forward_backward
+from phonespot.kernels.lattice.lattice_layout import BLANK, PHONE
 from phonespot.search.excerpt import Excerpt
 
 _SHADES = " ░▒▓█"

@@ -13,7 +13,7 @@ import numpy as np
 from phonespot.cli.messages import printable
 from phonespot.cli.reports.clips import MARGIN_SECONDS, Clip, NoAudio
 from phonespot.cli.reports.text import clock
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 
 MAX_AUDIO_SECONDS = 1800  # 38 MB of page
 _PAGE_FULL = NoAudio("the page is full; use --limit, or --clips")

@@ -7,8 +7,8 @@ split by the phone that may not leave it. The file then has the same paths, with
 from collections import defaultdict
 from urllib.parse import quote
 
-from phonespot.kernels.forward_backward import forward_backward
-from phonespot.kernels.lattice_layout import BLANK, COST, COSTS_PER_NAT, PHONE
+from phonespot.kernels.lattice.forward_backward import forward_backward
+from phonespot.kernels.lattice.lattice_layout import BLANK, COST, COSTS_PER_NAT, PHONE
 from phonespot.search.excerpt import Excerpt
 
 State = tuple[int, int]  # a node, and the phone barred from leaving it, or BLANK for none

@@ -7,7 +7,7 @@ import re
 import msgspec
 
 from phonespot.cli.messages import printable
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 
 # Where a spreadsheet would start a formula: in some locales it also cuts cells at a semicolon.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@－＝＋＠])")

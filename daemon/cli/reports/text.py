@@ -1,7 +1,7 @@
 """A hit as one line for people to read."""
 
 from phonespot.cli.messages import printable
-from phonespot.results import Hit
+from phonespot.records.results import Hit
 
 
 def clock(seconds: float) -> str:

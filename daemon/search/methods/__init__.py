@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from phonespot.search.detections import Method
 
 DEFAULT_METHOD = "match"
-# Each is a module with a class of the same name, whose fields are its parameters.
+# Each is a module with a class such as `MatchMethod`, whose fields are its parameters.
 METHOD_NAMES = (
     DEFAULT_METHOD,
     "ngram",
@@ -28,5 +28,6 @@ def method_named(name: str) -> "Method":
     base = name.partition(":")[0]
     if base not in METHOD_NAMES:
         raise QueryError(f"there is no method {name[:40]!r}; choose {', '.join(METHOD_NAMES)}")
-    method: Method = configured(vars(import_module(f"{__name__}.{base}"))[base.title()], name)
+    kind = vars(import_module(f"{__name__}.{base}"))[f"{base.title()}Method"]
+    method: Method = configured(kind, name)
     return method

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from phonespot.index.segment import Segment
-from phonespot.kernels.confusion_network import NOTHING
 from phonespot.kernels.jit import Doubles
-from phonespot.kernels.network_match import Automaton, match_network
+from phonespot.kernels.lattice.confusion_network import NOTHING
+from phonespot.kernels.match.network_match import Automaton, match_network
 from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.search.methods.blocks import Table, derived

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phonespot.index.segment import Segment
-from phonespot.kernels.lattice_layout import DEGREE
-from phonespot.kernels.windows import WINDOW_NODES
+from phonespot.kernels.index.windows import WINDOW_NODES
+from phonespot.kernels.lattice.lattice_layout import DEGREE
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
 from phonespot.search.scope import Mask

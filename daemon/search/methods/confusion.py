@@ -14,7 +14,7 @@ from phonespot.search.methods.edits import lattice_edits, uniform_edits
 from phonespot.search.methods.networks import phone_table
 
 
-class Confusion(Costed, frozen=True):
+class ConfusionMethod(Costed, frozen=True):
     edits: Literal["trained", "none"] = "trained"
 
     def finder(self, variants: list[Pronunciation], profile: Profile) -> Finder:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from phonespot.index.segment import Segment
+from phonespot.kernels.index.windows import WINDOW_NODES
 from phonespot.kernels.jit import Doubles, Longs
-from phonespot.kernels.node_steps import steps_between
-from phonespot.kernels.windows import WINDOW_NODES
+from phonespot.kernels.lattice.node_steps import steps_between
 from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.search.candidates import WINDOW_BUDGET, candidate_windows

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonespot.kernels.confusion_network import NOTHING
 from phonespot.kernels.jit import Doubles
-from phonespot.kernels.lattice_layout import COSTS_PER_NAT
+from phonespot.kernels.lattice.confusion_network import NOTHING
+from phonespot.kernels.lattice.lattice_layout import COSTS_PER_NAT
 from phonespot.models.profile import Profile
 
 # What every edit costs when all cost the same: about the mean of the trained ones.

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from phonespot.index.segment import Segment
-from phonespot.kernels.confusion_network import NOTHING, PAUSE
 from phonespot.kernels.jit import Doubles, Longs
-from phonespot.kernels.lattice_layout import COSTS_PER_NAT, EDGES
-from phonespot.kernels.lattice_match import (
+from phonespot.kernels.lattice.confusion_network import NOTHING, PAUSE
+from phonespot.kernels.lattice.lattice_layout import COSTS_PER_NAT, EDGES
+from phonespot.kernels.match.lattice_match import (
     COST_UNIT,
     END_NODE,
     FIRST_NODE,

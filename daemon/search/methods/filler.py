@@ -13,8 +13,8 @@ from msgspec import Meta
 
 from phonespot.index.segment import Segment
 from phonespot.kernels.jit import Doubles
-from phonespot.kernels.lattice_layout import COSTS_PER_NAT
-from phonespot.kernels.lattice_match import (
+from phonespot.kernels.lattice.lattice_layout import COSTS_PER_NAT
+from phonespot.kernels.match.lattice_match import (
     COST_UNIT,
     END_NODE,
     FIRST_NODE,
@@ -32,7 +32,7 @@ from phonespot.search.scope import Mask
 _FLOOR = 8 * COSTS_PER_NAT * COST_UNIT
 
 
-class Filler(Costed, frozen=True):
+class FillerMethod(Costed, frozen=True):
     penalty: Annotated[float, Meta(ge=0, le=5)] = 3.0  # nats; the higher, the more candidates
 
     def _pattern(self, variant: Pronunciation, profile: Profile) -> Pattern:

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 
-from phonespot.kernels.confusion_network import ENTRY, FIRST_WORD, PAUSE
+from phonespot.kernels.lattice.confusion_network import ENTRY, FIRST_WORD, PAUSE
 from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.models.word_model import UNKNOWN_WORD
@@ -47,7 +47,7 @@ def hybrid_table(block: Block, confidence: float) -> Table:
     return own_entries(in_order(np.concatenate([left, pruned, words])), block)
 
 
-class Hybrid(Costed, frozen=True):
+class HybridMethod(Costed, frozen=True):
     confidence: Annotated[float, Meta(ge=0.5, le=1)] = 0.95  # above it, a word prunes its phones
 
     def finder(self, variants: list[Pronunciation], profile: Profile) -> Finder:

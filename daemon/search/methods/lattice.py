@@ -13,8 +13,8 @@ from msgspec import Meta
 
 from phonespot.index.segment import Segment
 from phonespot.kernels.jit import Doubles, Longs
-from phonespot.kernels.lattice_layout import COSTS_PER_NAT
-from phonespot.kernels.symmetric_match import Penalties, match_symmetric
+from phonespot.kernels.lattice.lattice_layout import COSTS_PER_NAT
+from phonespot.kernels.match.symmetric_match import Penalties, match_symmetric
 from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.search.methods.costed import Costed, Finder, match_rows, rarity
@@ -29,7 +29,7 @@ _LIMIT_PER_PHONE = 2.2
 _BYTE_VALUES = 256
 
 
-class Lattice(Costed, frozen=True):
+class LatticeMethod(Costed, frozen=True):
     degree: Annotated[int, Meta(ge=1, le=255)] = 8  # how many arcs may leave a node
     substitution: _Nats = 4.0
     deletion: _Nats = 5.0

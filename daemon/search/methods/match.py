@@ -14,7 +14,6 @@ from phonespot.search.detections import Detections
 from phonespot.search.full_match import full_match
 from phonespot.search.methods.parameters import Parameters
 from phonespot.search.pattern import patterns_of
-from phonespot.search.rescoring import rescored
 from phonespot.search.scope import Region
 from phonespot.search.shortlist import MOST_PHONES, RoughRanking
 from phonespot.search.term import Term
@@ -33,14 +32,13 @@ _CANDIDATES_PER_SHORTLISTED = 2  # at the least
 _Places = Annotated[int, Meta(ge=1, le=EVERYTHING)]
 
 
-class Match(Parameters, frozen=True):
+class MatchMethod(Parameters, frozen=True):
     candidates: _Places = CANDIDATES
     shortlist: _Places = SHORTLIST
-    rescored: Annotated[int, Meta(ge=0, le=10_000)] = 100  # of the best matches
+    rescored: Annotated[int, Meta(ge=0, le=10_000)] = 100  # of the best matches; a later stage
 
     def __call__(self, term: Term, regions: list[Region]) -> list[Detections]:
-        found = match_term(term, regions, self.candidates, self.shortlist)
-        return rescored(term, regions, found, self.rescored)
+        return match_term(term, regions, self.candidates, self.shortlist)
 
 
 def match_term(

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonespot.kernels.confusion_network import ENTRY, NOTHING, PAUSE, column_cores
-from phonespot.kernels.forward_backward import forward_backward
 from phonespot.kernels.jit import Doubles, Longs
-from phonespot.kernels.lattice_layout import (
+from phonespot.kernels.lattice.confusion_network import ENTRY, NOTHING, PAUSE, column_cores
+from phonespot.kernels.lattice.forward_backward import forward_backward
+from phonespot.kernels.lattice.lattice_layout import (
     BLANK,
     COST,
     DEGREE,

@@ -12,10 +12,17 @@ import numpy as np
 from msgspec import Meta
 
 from phonespot.index.segment import Segment
-from phonespot.kernels.forward_backward import forward_backward
 from phonespot.kernels.jit import Doubles, Floats
-from phonespot.kernels.lattice_layout import COST, COSTS_PER_NAT, DEGREE, LONGEST_PAUSE, SPAN, STEPS
-from phonespot.kernels.query_ngrams import FIRST, PLACE, query_ngrams, window_gains
+from phonespot.kernels.lattice.forward_backward import forward_backward
+from phonespot.kernels.lattice.lattice_layout import (
+    COST,
+    COSTS_PER_NAT,
+    DEGREE,
+    LONGEST_PAUSE,
+    SPAN,
+    STEPS,
+)
+from phonespot.kernels.match.query_ngrams import FIRST, PLACE, query_ngrams, window_gains
 from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.recognition.lattice import Lattice
@@ -49,7 +56,7 @@ def _chance_table(block: Block) -> Floats:
     return arc_chances(block.lattice)[first:end].copy()
 
 
-class Ngram(Costed, frozen=True):
+class NgramMethod(Costed, frozen=True):
     n: Annotated[int, Meta(ge=1, le=8)] = 5  # the highest order, or the query's length if less
     delta: Annotated[int, Meta(ge=0, le=7)] = 2  # how many orders below it are counted too
     tau: Annotated[float, Meta(ge=1e-8, le=1)] = 1e-4  # smaller counts are pruned

@@ -14,7 +14,7 @@ from phonespot.search.methods.edits import string_edits, uniform_edits
 from phonespot.search.methods.networks import string_table
 
 
-class Onebest(Costed, frozen=True):
+class OnebestMethod(Costed, frozen=True):
     costs: Literal["trained", "unit"] = "trained"
 
     def finder(self, variants: list[Pronunciation], profile: Profile) -> Finder:

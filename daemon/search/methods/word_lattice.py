@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonespot.kernels.confusion_network import FIRST_WORD, NOTHING, PAUSE
-from phonespot.kernels.lattice_layout import EDGES
-from phonespot.kernels.word_pass import Columns, find_words
-from phonespot.kernels.word_posteriors import bigram_posteriors, unigram_posteriors
+from phonespot.kernels.lattice.confusion_network import FIRST_WORD, NOTHING, PAUSE
+from phonespot.kernels.lattice.lattice_layout import EDGES
+from phonespot.kernels.words.word_pass import Columns, find_words
+from phonespot.kernels.words.word_posteriors import bigram_posteriors, unigram_posteriors
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import language_folder
 from phonespot.models.profile import Profile

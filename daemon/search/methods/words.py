@@ -15,7 +15,7 @@ def word_table(block: Block) -> Table:
     return own_entries(gathered(in_nodes(arcs, heads), block.lattice, own_times=True)[0], block)
 
 
-class Words(Costed, frozen=True):
+class WordsMethod(Costed, frozen=True):
     def finder(self, variants: list[Pronunciation], profile: Profile) -> Finder:
         query = Query(uniform_edits(profile, 0))
         for variant in variants:

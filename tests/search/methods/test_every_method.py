@@ -5,12 +5,13 @@ from msgspec.structs import replace
 from phonespot.index.snapshot import Snapshot
 from phonespot.recognition.decoder import Decoder
 from phonespot.recognition.lattice import Lattice
+from phonespot.records.requests import Search
 from phonespot.search.detections import occurrences
 from phonespot.search.errors import QueryError
 from phonespot.search.methods import METHOD_NAMES, costed, method_named
 from phonespot.search.methods.blocks import BLOCK_NODES
 from phonespot.search.methods.example import EXAMPLE_METHODS, Example, find_examples
-from phonespot.search.searcher import Options, search
+from phonespot.search.searcher import search
 from phonespot.search.term import Term
 
 every_method = pytest.mark.parametrize("method", METHOD_NAMES)
@@ -18,7 +19,7 @@ OTHER = "we walked along the river in the morning"
 
 
 def accepted(snapshot, query, method):
-    return search(snapshot, query, Options(method=method)).hits
+    return search(snapshot, Search(query, method=method)).hits
 
 
 @every_method
@@ -39,7 +40,7 @@ def test_a_term_is_found_where_it_was_said(method, sealed, query, spoken, snapsh
 def test_a_word_is_found_in_recognised_speech(method, speech_lattice, snapshot_of):
     snapshot = snapshot_of(speech_lattice)
     usual = accepted(snapshot, "dollars", "match")[0]
-    best = search(snapshot, "dollars", Options(method=method, include_rejected=True)).hits[0]
+    best = search(snapshot, Search("dollars", method=method, all=True)).hits[0]
     assert best.start < usual.end and usual.start < best.end
 
 
@@ -61,8 +62,8 @@ def test_fitted_scales_are_used(method, spoken, snapshot_of, profile):
 @every_method
 def test_no_match_crosses_streams_or_a_long_pause(method, spoken, snapshot_of):
     halves = spoken("an important"), spoken("conversation"), spoken("important ... conversation")
-    options = Options(method=method, include_rejected=True)
-    hits = search(snapshot_of(*halves), "important conversation", options).hits
+    options = Search(method=method, all=True)
+    hits = search(snapshot_of(*halves), replace(options, query="important conversation")).hits
     assert all(hit.end - hit.start < 1.5 and not hit.decision for hit in hits)
 
 
@@ -101,7 +102,7 @@ def test_nothing_to_search_and_the_shortest_and_longest_queries(method, spoken, 
     text = f"{OTHER} " * 6
     snapshot = snapshot_of(spoken(text), spoken("I"))
     assert [hit.stream for hit in accepted(snapshot, text, method)] == ["0"]
-    hits = search(snapshot, "I", Options(method=method, include_rejected=True)).hits
+    hits = search(snapshot, Search("I", method=method, all=True)).hits
     assert hits[0].stream == "1"
 
 

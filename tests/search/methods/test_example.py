@@ -3,22 +3,23 @@ import pytest
 
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import recognise
+from phonespot.records.requests import Search
 from phonespot.search.errors import QueryError
 from phonespot.search.methods.example import EXAMPLE_METHODS, Example, find_examples
-from phonespot.search.searcher import Options, search, search_examples
+from phonespot.search.searcher import search, search_examples
 
 every_method = pytest.mark.parametrize("method", EXAMPLE_METHODS)
 
 
 def ranked(snapshot, examples, method):
-    options = Options(method=method, include_rejected=True)
-    return search_examples(snapshot, "clip", examples, options).hits
+    options = Search("clip", method=method, all=True)
+    return search_examples(snapshot, options, examples).hits
 
 
 @every_method
 def test_a_clip_of_audio_finds_where_it_was_cut(method, pack, speech, speech_lattice, snapshot_of):
     snapshot = snapshot_of(speech_lattice)
-    said = search(snapshot, "tracking page", Options()).hits[0]
+    said = search(snapshot, Search("tracking page")).hits[0]
     clip = speech[round((said.start - 0.1) * 8000) : round((said.end + 0.1) * 8000)]
     best = ranked(snapshot, [Example(recognise(pack, clip), pack.profile)], method)[0]
     assert (best.start, best.end) == pytest.approx((said.start, said.end), abs=0.35)

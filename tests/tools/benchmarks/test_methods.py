@@ -7,8 +7,9 @@ import typer
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
 from phonespot.index.snapshot import Snapshot
+from phonespot.records.requests import Search
 from phonespot.search.methods import METHOD_NAMES
-from phonespot.search.searcher import Options, search
+from phonespot.search.searcher import search
 from phonespot.tools.benchmarks.method_runs import IndexedSet
 from phonespot.tools.benchmarks.methods import main, report
 from phonespot.tools.evaluation.reference import EvaluationError
@@ -22,7 +23,7 @@ def small_set(tmp_path, pack, speech, speech_lattice):
     """Three speakers who all say the demo's sample, and its index."""
     parts = [Part(Extent(Stream(n, f"{name}.wav")), speech_lattice) for n, name in enumerate(NAMES)]
     snapshot = Snapshot([Segment.of(pack.profile, parts, True)], [], [])
-    hit = search(snapshot, "tracking page", Options()).hits[0]
+    hit = search(snapshot, Search("tracking page")).hits[0]
     (tmp_path / "audio").mkdir()
     text, words = ["id\tseconds\ttext"], ["id\tstart\tend\tword"]
     for name in NAMES:

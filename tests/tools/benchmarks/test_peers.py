@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from phonespot.cli.commands.demo import SAMPLE, SAMPLE_TEXT
+from phonespot.demo import SAMPLE, SAMPLE_TEXT
 from phonespot.tools.benchmarks.peers import Outcome, System, comparison, every_nth
 from phonespot.tools.benchmarks.process_cost import Cost, run_on_one_core
 from phonespot.tools.evaluation.reference import Reference, Transcript

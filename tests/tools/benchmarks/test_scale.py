@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from phonespot.index.snapshot import read_index
-from phonespot.kernels.lattice_layout import COST, PHONE
+from phonespot.kernels.lattice.lattice_layout import COST, PHONE
 from phonespot.search.detections import OCCURRENCE
 from phonespot.search.scope import Scope
 from phonespot.tools.benchmarks.archive import FIRST_FILLER, Archive

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from phonespot.cli.commands.demo import SAMPLE_TEXT
+from phonespot.demo import SAMPLE_TEXT
 from phonespot.models.pronunciation import Pronouncer
 from phonespot.tools.training.long_calls import LONGEST_PIECE_STEPS, label_steps, pieces
 

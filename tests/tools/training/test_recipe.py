@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from phonespot.cli.commands.demo import SAMPLE_TEXT
+from phonespot.demo import SAMPLE_TEXT
 from phonespot.models.network import LEAD_FRAMES, STEP_FRAMES, Network, NetworkShape
 
 torch = pytest.importorskip("torch", reason="training is an extra")

@@ -1,0 +1,1 @@
+"""Watching live speech for phrases, and keeping what was heard."""

@@ -1,0 +1,1 @@
+"""Every operation, once, with no transport."""

@@ -1,0 +1,1 @@
+"""Open calls, from their samples to the stores."""

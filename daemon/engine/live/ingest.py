@@ -1,0 +1,326 @@
+"""Live audio waits here for a thread. Streams take turns, several to a batch."""
+
+import logging
+import math
+import os
+import threading
+import time
+from collections import deque
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from phonespot import limits
+from phonespot.alerts.log import AlertLog
+from phonespot.alerts.watch_list import WatchList
+from phonespot.audio.samples import SAMPLE_RATE, Samples
+from phonespot.audio.wire import WireDecoder
+from phonespot.complaints import Complaints
+from phonespot.engine.live.call import LiveCall
+from phonespot.engine.live.lane import Backlog, Lane, Piece, take_turn
+from phonespot.engine.live.packs import LivePacks
+from phonespot.engine.live.stream import LiveStream, Outlets
+from phonespot.errors import OverloadError, PhonespotError, StreamError
+from phonespot.index.part import Stream
+from phonespot.index.writer import IndexWriter
+from phonespot.models.pack import Pack
+from phonespot.records.requests import AddAudio
+
+# What is not in a kernel holds the GIL, so more threads than these would only wait for it.
+_MOST_THREADS = 8
+_STREAMS_IN_A_TURN = 16
+_IDLE_TURN_SECONDS = 0.25
+_SAVE_AGAIN_SECONDS = 1
+_CATCH_UP_POLL_SECONDS = 0.005
+
+logger = logging.getLogger(__name__)
+
+
+class Load(NamedTuple):
+    open_streams: int
+    backlog_seconds: float
+    lag_seconds: float  # how long the oldest waiting audio has waited
+    recognised_seconds: float
+    refused_seconds: float
+    lost_seconds: float  # that the disk refused
+
+
+def _usual_threads() -> int:
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(allowed or 1, _MOST_THREADS)
+
+
+def _changed_error(name: str, how: str) -> StreamError:
+    return StreamError(f"stream {name!r} began {how}; end it before changing that")
+
+
+@dataclass(eq=False)
+class LiveChannel:
+    """A source's handle on one channel of its call. One thread at a time uses it."""
+
+    ingest: "Ingest"
+    call: LiveCall
+    number: int
+    owed_samples: int = 0  # refused, and not yet replaced by silence
+
+    def feed(self, samples: Samples) -> int:
+        return self.ingest.feed(self, samples)
+
+    def end(self) -> None:
+        self.ingest.end_channel(self)
+
+
+class Ingest:
+    """The sink of the live sources, and of `audio` requests.
+
+    What takes audio never blocks. A refusal is raised at once; a future holds the outcome.
+    """
+
+    def __init__(
+        self,
+        pack: Pack,
+        writer: IndexWriter,
+        watch_list: WatchList,
+        alerts: AlertLog,
+        threads: int | None = None,
+    ) -> None:
+        """`pack` is for the calls that name no language."""
+        threads = threads or _usual_threads()
+        self._outlets = Outlets(writer, watch_list, alerts, self._count_loss)
+        self._packs = LivePacks(pack, lambda other: watch_list.prepare(other.profile))
+        self._changed = threading.Condition()
+        # The calls of `audio` requests. A source's are not here, so no request can end one.
+        self._named: dict[str, LiveCall] = {}
+        self._open: set[Lane] = set()
+        self._closing: set[Lane] = set()  # ended, and not yet written
+        self._busy: set[Lane] = set()  # those with pieces
+        self._ready: deque[Lane] = deque()  # those of them that wait only for a thread
+        self._requests, self._sources = Backlog(), Backlog()
+        self._recognised = self._lost = self._refused = self._next_save = 0.0
+        self._is_stopping, self._turns = False, [0] * threads
+        self._complaints = Complaints(logger)
+        self._threads = [
+            threading.Thread(target=self._run, args=(n,), name="ingest") for n in range(threads)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    @property
+    def turns(self) -> tuple[int, ...]:
+        """Each rises, with or without audio, as long as its thread is not stuck."""
+        return tuple(self._turns)
+
+    def open_call(self, name: str, channels: int = 1) -> list[LiveChannel]:
+        call = LiveCall(name, self._packs.get(None))
+        return [LiveChannel(self, call, number) for number in range(channels)]
+
+    def feed(self, channel: LiveChannel, samples: Samples) -> int:
+        call, seconds = channel.call, len(samples) / SAMPLE_RATE
+        with self._changed:
+            try:
+                self._sources.check_room(seconds)
+                lane = call.lanes.get(channel.number)
+                lane = lane or self._new_lane(call, channel.number, None, seconds)
+            except OverloadError:
+                channel.owed_samples += len(samples)
+                raise
+            if channel.owed_samples:
+                self._queue(lane, lane.release())
+                self._queue(lane, Piece.of_silence(channel.owed_samples))
+                channel.owed_samples = 0
+            if not lane.hold(samples):
+                self._queue(lane, lane.release())
+            return lane.samples_wanted
+
+    def end_channel(self, channel: LiveChannel) -> None:
+        with self._changed:
+            if (lane := channel.call.lanes.get(channel.number)) in self._open:
+                self._end(lane)
+
+    def add_audio(self, request: AddAudio, data: bytes) -> Future[None]:
+        name, live_pack = request.stream, self._packs.get(request.lang)
+        with self._changed:
+            call = self._named.get(name) or LiveCall(name, live_pack)
+            lane, form = call.lanes.get(0), (request.encoding, request.rate)
+            decoder = lane.decoder if lane and lane.decoder else WireDecoder(*form)
+            if (decoder.encoding, decoder.rate) != form:
+                raise _changed_error(name, f"as {decoder.encoding} at {decoder.rate} Hz")
+            if request.lang and call.live_pack.pack.folder != live_pack.pack.folder:
+                raise _changed_error(name, f"in {call.live_pack.pack.manifest.profile.language}")
+            seconds, outcome = len(data) / decoder.bytes_per_second, Future[None]()
+            self._requests.check_room(seconds)
+            lane = lane or self._new_lane(call, 0, decoder, seconds)
+            self._named[name] = call
+            self._queue(lane, Piece(data, seconds, outcome))
+            return outcome
+
+    def end_call(self, name: str) -> Future[None]:
+        """Done when all of the call is searchable and on disk."""
+        with self._changed:
+            if (call := self._named.pop(name, None)) is None:
+                raise StreamError(f"no stream {name!r} is open")
+            outcome = Future[None]()
+            self._end(call.lanes[0], outcome)
+            return outcome
+
+    def end_idle_calls(self, idle_seconds: float = limits.IDLE_SECONDS) -> None:
+        """Sources have time-outs of their own."""
+        with self._changed:
+            for name, call in list(self._named.items()):
+                last_heard = max(lane.last_heard for lane in call.lanes.values())
+                if time.monotonic() - last_heard >= idle_seconds:
+                    logger.info("closing stream %r, which was left open", name)
+                    self.end_call(name)
+
+    def discard(self, name: str) -> bool:
+        """Throw away what still comes for the open calls of this name. Returns if there are any."""
+        with self._changed:
+            lanes = [lane for lane in self._open | self._closing if lane.stream.name == name]
+        for lane in lanes:
+            lane.stream.discard()
+        return bool(lanes)
+
+    def catch_up(self, timeout: float) -> bool:
+        """Block until the audio that has come so far is searchable; False after `timeout`."""
+        began = time.monotonic()
+        while self._oldest_arrival() <= began:
+            if time.monotonic() - began > timeout:
+                return False
+            time.sleep(_CATCH_UP_POLL_SECONDS)
+        return True
+
+    def load(self) -> Load:
+        with self._changed:
+            return Load(
+                len(self._open),
+                self._requests.seconds + self._sources.seconds,
+                max(0, time.monotonic() - self._oldest_arrival()),
+                self._recognised,
+                self._requests.refused_seconds + self._sources.refused_seconds + self._refused,
+                self._lost,
+            )
+
+    def close(self) -> None:
+        """End every stream, and wait until the backlog is done."""
+        with self._changed:
+            for lane in list(self._open):
+                self._end(lane)
+            self._is_stopping = True
+            self._changed.notify_all()
+        for thread in self._threads:
+            thread.join()
+        self._packs.close()
+        if unsaved := self._save_ended_streams():
+            logger.error("the disk did not take the ends of %d streams, which are lost", unsaved)
+
+    def _new_lane(
+        self, call: LiveCall, channel: int, decoder: WireDecoder | None, seconds: float
+    ) -> Lane:
+        if len(self._open) + len(self._closing) >= limits.MAX_STREAMS:
+            self._refused += seconds
+            raise OverloadError(
+                f"{limits.MAX_STREAMS} streams are open; end one before starting {call.name!r}"
+            )
+        serial = self._outlets.writer.new_serial()
+        stream = Stream(serial, call.name, channel, call.started, call=call.id)
+        live = LiveStream(stream, call.live_pack.pack, self._outlets)
+        lane = Lane(live, call.live_pack, self._requests if decoder else self._sources, decoder)
+        call.lanes[channel] = lane
+        self._open.add(lane)
+        return lane
+
+    def _end(self, lane: Lane, outcome: Future[None] | None = None) -> None:
+        self._open.remove(lane)
+        self._closing.add(lane)
+        if lane.held:
+            self._queue(lane, lane.release())
+        self._queue(lane, Piece(None, outcome=outcome))
+
+    def _queue(self, lane: Lane, piece: Piece) -> None:
+        lane.pieces.append(piece)
+        lane.backlog.add(piece)
+        lane.last_heard = piece.arrived
+        if lane not in self._busy:
+            self._busy.add(lane)
+            if lane.live_pack.loading.done():
+                self._make_ready(lane)
+            else:
+                lane.live_pack.loading.add_done_callback(lambda _: self._make_ready(lane))
+
+    def _make_ready(self, lane: Lane) -> None:
+        with self._changed:
+            self._ready.append(lane)
+            self._changed.notify()
+
+    def _oldest_arrival(self) -> float:
+        with self._changed:
+            arrivals = (lane.pieces[0].arrived for lane in self._busy if lane.pieces)
+            return min(arrivals, default=math.inf)
+
+    def _count_loss(self, seconds: float) -> None:
+        with self._changed:
+            self._lost += seconds
+        self._complaints.warn("dropping speech: the disk has refused it for too long")
+
+    def _run(self, number: int) -> None:
+        while (work := self._next_work()) is not None:
+            if work:
+                take_turn(work)
+                self._end_turn(work)
+            if number == 0 and time.monotonic() >= self._next_save:
+                self._save_ended_streams()
+                self._next_save = time.monotonic() + _SAVE_AGAIN_SECONDS
+            self._turns[number] += 1
+
+    def _next_work(self) -> dict[Lane, list[Piece]] | None:
+        """This thread's share of the ready streams; None once all is done."""
+        with self._changed:
+            if self._is_stopping and not self._busy:
+                self._changed.notify_all()
+                return None
+            if not self._ready:
+                self._changed.wait(_IDLE_TURN_SECONDS)
+            count = min(_STREAMS_IN_A_TURN, math.ceil(len(self._ready) / len(self._turns)))
+            lanes = [self._ready.popleft() for _ in range(count)]
+            return {lane: lane.next_pieces() for lane in lanes}
+
+    def _end_turn(self, work: dict[Lane, list[Piece]]) -> None:
+        done = [(lane, piece) for lane in work for piece in work[lane] if lane.is_done(piece)]
+        with self._changed:
+            for lane, piece in done:
+                lane.backlog.remove(lane.pieces.popleft())
+                self._recognised += piece.seconds
+                if lane.stream.is_settled:
+                    self._closing.discard(lane)
+        for lane, piece in done:  # before the stream's next turn, so that replies keep their order
+            self._report(lane, piece)
+        with self._changed:
+            for lane in work:
+                if lane.pieces:
+                    self._make_ready(lane)
+                else:
+                    self._busy.remove(lane)
+
+    def _report(self, lane: Lane, piece: Piece) -> None:
+        error = piece.error
+        if piece.outcome and error:
+            piece.outcome.set_exception(error)
+        elif piece.outcome:
+            piece.outcome.set_result(None)
+        if isinstance(error, PhonespotError) and not lane.stream.is_discarded:
+            self._complaints.warn("stream %r: %s", lane.stream.name, error)
+        elif error and not piece.outcome and not lane.stream.is_discarded:
+            self._complaints.warn("stream %r failed: %r", lane.stream.name, error)
+
+    def _save_ended_streams(self) -> int:
+        """Try again those that the disk refused, and return how many are left."""
+        with self._changed:
+            lanes = [lane for lane in self._closing if not lane.pieces]
+        for done, lane in enumerate(lanes):
+            try:
+                lane.stream.save_rest()
+            except PhonespotError:
+                return len(lanes) - done
+            with self._changed:
+                self._closing.discard(lane)
+        return 0

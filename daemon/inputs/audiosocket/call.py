@@ -1,0 +1,128 @@
+"""One AudioSocket connection, from its bytes to its stream. No socket is touched here."""
+
+from collections import OrderedDict
+from itertools import starmap
+from uuid import UUID
+
+from phonespot.audio.samples import SAMPLE_RATE
+from phonespot.audio.wire import WireDecoder
+from phonespot.complaints import Complaints
+from phonespot.inputs.audiosocket.frames import (
+    AUDIO_RATES,
+    CALL_ID,
+    DTMF,
+    ERROR,
+    HANG_UP,
+    FrameParser,
+)
+from phonespot.inputs.counters import Counters
+from phonespot.inputs.feed import Feed, Sink
+from phonespot.inputs.start_times import StartTimes
+
+_UUID_BYTES = 16
+_REMEMBERED_CALLS = 20_000  # about 3 MB
+# Asterisk sends 20 ms at a time. These sizes are then GSM, G.711 or G.722, and 16 kHz PCM.
+_SUSPECT_FRAME_BYTES = (33, 160, 640)
+_PLAIN_AUDIO = 0x10
+
+
+class CallNames:
+    """A stream is named by its call's UUID, but a dialplan may connect twice with the same one."""
+
+    def __init__(self) -> None:
+        self._seen: OrderedDict[bytes, None] = OrderedDict()
+        self._start_times = StartTimes()
+
+    def take(self, uuid: bytes) -> str:
+        name = str(UUID(bytes=uuid))
+        if uuid in self._seen:
+            self._seen.move_to_end(uuid)
+            return f"{name}-{self._start_times.take()}"
+        self._seen[uuid] = None
+        if len(self._seen) > _REMEMBERED_CALLS:
+            self._seen.popitem(last=False)
+        return name
+
+
+class AudioSocketCall:
+    def __init__(
+        self, sink: Sink, names: CallNames, counters: Counters, complaints: Complaints
+    ) -> None:
+        self._sink = sink
+        self._names = names
+        self._counters = counters
+        self._complaints = complaints
+        self._parser = FrameParser()
+        self._decoder = WireDecoder("s16le", AUDIO_RATES[_PLAIN_AUDIO])
+        self._feed: Feed | None = None
+        self._has_audio = False
+        self._payloads: list[bytes] = []
+
+    @property
+    def identified(self) -> bool:
+        return self._feed is not None
+
+    @property
+    def bytes_wanted(self) -> int:
+        """Fewer than these are of no use to the sink yet."""
+        if self._feed is None or self._decoder.rate != SAMPLE_RATE:  # a resampler has bursts
+            return 0
+        return 2 * self._feed.samples_wanted - self._parser.held_bytes
+
+    def receive(self, data: bytes) -> bool:
+        """Take the next bytes; return whether the call goes on."""
+        goes_on = all(starmap(self._handle, self._parser.push(data)))
+        self._deliver()
+        return goes_on
+
+    def _handle(self, kind: int, payload: bytes) -> bool:
+        self._counters.packets += 1
+        if kind == HANG_UP:
+            return False
+        if self._feed is None:
+            return self._identify(kind, payload)
+        if kind in AUDIO_RATES:
+            self._take_audio(kind, payload, self._feed)
+        elif kind == ERROR:
+            code = payload[:4].hex() or "without a code"
+            self._complaints.warn("%s: Asterisk reports error %s", self._feed.name, code)
+        elif kind not in (DTMF, CALL_ID):
+            self._counters.unsupported_packets += 1
+            self._complaints.warn("audiosocket: skipping frames of type 0x%02x", kind)
+        return True
+
+    def _identify(self, kind: int, payload: bytes) -> bool:
+        if kind != CALL_ID or len(payload) != _UUID_BYTES:
+            self._counters.malformed_packets += 1
+            self._complaints.warn("audiosocket: closed a connection that began without a UUID")
+            return False
+        self._feed = Feed.of_new_call(self._sink, self._names.take(payload), self._counters)
+        return True
+
+    def _take_audio(self, kind: int, payload: bytes, feed: Feed) -> None:
+        size = len(payload)
+        if not self._has_audio and kind == _PLAIN_AUDIO and size in _SUSPECT_FRAME_BYTES:
+            self._complaints.warn(
+                "%s: a frame of %d bytes is not 20 ms of 8 kHz PCM; dial AudioSocket with c(slin)",
+                feed.name,
+                size,
+            )
+        self._has_audio = True
+        if AUDIO_RATES[kind] != self._decoder.rate:
+            self._deliver()
+            feed.push(self._decoder.flush())
+            self._decoder = WireDecoder("s16le", AUDIO_RATES[kind])
+        self._payloads.append(payload)
+
+    def _deliver(self) -> None:
+        """The frames of one read go on as one piece."""
+        if self._payloads and self._feed:
+            audio, self._payloads = b"".join(self._payloads), []
+            self._feed.push(self._decoder.decode(audio))
+
+    def end(self) -> None:
+        if self._parser.held_bytes:
+            self._counters.malformed_packets += 1
+        if self._feed is not None:
+            self._feed.push(self._decoder.flush())
+            self._feed.end()

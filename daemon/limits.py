@@ -1,0 +1,23 @@
+"""The daemon's limits, each well above real use. docs/protocol.md states them."""
+
+MAX_REQUEST_BYTES = 1 << 20  # the JSON frame
+MAX_MESSAGE_BYTES = 16 << 20  # all frames together: 17 minutes of 8 kHz PCM
+MAX_FRAMES = 32
+# ZeroMQ drops the connection of a client that exceeds this; below it, a refusal can be explained.
+CUT_OFF_FRAME_BYTES = 4 * MAX_MESSAGE_BYTES
+MAX_UNREAD_REPLIES = 100_000
+MAX_STREAM_NAME = 256
+
+MAX_STREAMS = 1000
+IDLE_SECONDS = 600
+# Requests and live sources each have a backlog of this size, so a bulk upload costs no live audio.
+MAX_BACKLOG_SECONDS = 1200
+MAX_BACKLOG_BYTES = 64 << 20
+MAX_UNSAVED_BYTES = 64 << 10  # of each stream's lattice, on a full disk: a few minutes of speech
+
+MAX_WAITING_REQUESTS = 256  # of each kind that takes time
+MAX_WAITING_BYTES = 64 << 20
+
+MAX_WATCHED = 5000
+MAX_WATCHED_PHONES = 200_000  # over all their pronunciations
+KEPT_EVENTS = 10_000

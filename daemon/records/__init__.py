@@ -1,0 +1,1 @@
+"""The nouns that pass between the stages, and between programs. They load no numba."""

@@ -1,0 +1,1 @@
+"""The engine over ZeroMQ: the daemon's sockets, and the client."""

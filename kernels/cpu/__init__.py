@@ -1,0 +1,1 @@
+"""Vectors and instructions, from which the other kernels are built."""

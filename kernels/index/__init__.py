@@ -1,0 +1,1 @@
+"""A segment's postings and tables."""

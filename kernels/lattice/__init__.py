@@ -1,0 +1,1 @@
+"""Making phone lattices, and reading them."""

@@ -1,0 +1,1 @@
+"""Finding phone strings in lattices."""

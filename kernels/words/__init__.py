@@ -1,0 +1,1 @@
+"""Finding words in lattices, and weighing them against each other."""

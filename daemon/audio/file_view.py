@@ -20,6 +20,14 @@ class FileView:
         self.size = len(header) + length
         self.error: str | None = None
 
+    def part(self, start: int, length: int, header: bytes = b"") -> "FileView":
+        """Of a view that has no header of ours."""
+        return FileView(self._file, start + self._shift, length, header)
+
+    def read_at(self, position: int, count: int) -> bytes:
+        self.seek(position)
+        return self.read(count)
+
     def read(self, count: int) -> bytes:
         end = min(self._position + count, self.size)
         data = self._header[self._position : end]

@@ -5,12 +5,13 @@ import shutil
 import stat
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO
 
 from phonespot.audio.formats import AUDIO_EXTENSIONS, open_reader
+from phonespot.audio.headerless import Encoding
 from phonespot.audio.recording import Recording
 from phonespot.audio.samples import AudioError
 
@@ -19,13 +20,16 @@ __all__ = ["STANDARD_INPUT", "Recording", "find_recordings", "open_recording"]
 STANDARD_INPUT = Path("-")
 
 
-def open_recording(path: Path) -> Recording:
-    """Open a file, a pipe or STANDARD_INPUT. Raises AudioError if it yields no audio."""
+def open_recording(path: Path, encoding: Encoding | None = None) -> Recording:
+    """Open a file, a pipe or STANDARD_INPUT. Raises AudioError if it yields no audio.
+
+    `encoding` is for a file that has no header.
+    """
     name = "standard input" if path == STANDARD_INPUT else _printable(path)
     try:
         with ExitStack() as on_failure:
             file = _open_seekable(path, on_failure)
-            recording = Recording(name, file, open_reader(file, path.suffix))
+            recording = Recording(name, file, *open_reader(file, path.suffix, encoding))
             on_failure.pop_all()
             return recording
     except OSError as error:
@@ -63,21 +67,26 @@ def _copy(pipe: BinaryIO, files: ExitStack) -> BinaryIO:
     return copy
 
 
-def find_recordings(paths: Iterable[Path]) -> Iterator[Path]:
+def find_recordings(
+    paths: Iterable[Path], on_skip: Callable[[Path], object] = lambda _: None
+) -> Iterator[Path]:
     """Each path that is not a folder, and the audio files under each that is, in sorted order.
 
     What cannot be read is yielded too (a missing file, a broken link, a folder that cannot be
     listed), so that `open_recording` gives its error and the other files are not held up.
+    `on_skip` is told of all else that a folder holds.
     """
     walked: set[tuple[int, int]] = set()
     for path in paths:
         if path != STANDARD_INPUT and os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
-            yield from _walk(path, walked)
+            yield from _walk(path, walked, on_skip)
         else:
             yield path
 
 
-def _walk(folder: Path, walked: set[tuple[int, int]]) -> Iterator[Path]:
+def _walk(
+    folder: Path, walked: set[tuple[int, int]], on_skip: Callable[[Path], object]
+) -> Iterator[Path]:
     try:
         status = folder.stat()
         if (status.st_dev, status.st_ino) in walked:
@@ -89,9 +98,10 @@ def _walk(folder: Path, walked: set[tuple[int, int]]) -> Iterator[Path]:
         yield folder
         return
     for entry in entries:
-        if entry.name.startswith("."):
-            continue
         path = folder / entry.name
+        if entry.name.startswith("."):
+            on_skip(path)
+            continue
         try:
             is_folder = entry.is_dir()
             # Opening a pipe that nobody writes to would block for ever.
@@ -99,6 +109,8 @@ def _walk(folder: Path, walked: set[tuple[int, int]]) -> Iterator[Path]:
         except OSError:
             is_folder, is_file = False, True
         if is_folder:
-            yield from _walk(path, walked)
+            yield from _walk(path, walked, on_skip)
         elif is_file and path.suffix.lower() in AUDIO_EXTENSIONS:
             yield path
+        else:
+            on_skip(path)

@@ -1,82 +1,107 @@
 """Which reader a file gets. Its content decides; the extension counts only without a header."""
 
 import io
-from contextlib import suppress
+import re
+from contextlib import closing, suppress
 from typing import BinaryIO
 
-from phonespot.audio import mp3_length, wav_repair
+from phonespot.audio import mp3, wav_repair
 from phonespot.audio.file_view import FileView
+from phonespot.audio.headerless import BY_EXTENSION, Encoding, begins_gsm_frame, encoding_of
+from phonespot.audio.joined import JoinedReader, parts_of
 from phonespot.audio.pyav import INSTALL_PYAV, has_pyav, require_pyav
 from phonespot.audio.reader import Reader, UnknownFormatError
 from phonespot.audio.samples import AudioError
-from phonespot.audio.sndfile_reader import RawFormat, SndfileReader
+from phonespot.audio.scale import Rescaled
+from phonespot.audio.size_repair import with_true_size
+from phonespot.audio.sndfile_reader import SndfileReader
 
-# Asterisk's headerless formats, under all the extensions that it gives them.
-_RAW_FORMATS = {
-    **dict.fromkeys((".ulaw", ".pcm", ".ul", ".mu", ".ulw"), RawFormat("ULAW", 8000)),
-    **dict.fromkeys((".alaw", ".al", ".alw"), RawFormat("ALAW", 8000)),
-    **dict.fromkeys((".sln", ".slin", ".raw"), RawFormat("PCM_16", 8000)),
-    **{f".sln{khz}": RawFormat("PCM_16", khz * 1000) for khz in (12, 16, 24, 32, 48, 96, 192)},
-    ".sln44": RawFormat("PCM_16", 44100),
-    ".gsm": RawFormat("GSM610", 8000),
-    ".vox": RawFormat("VOX_ADPCM", 8000),
-}
-_RAW_DEMUXERS = {".g722": "g722", ".g729": "g729"}
-
-HEADERLESS_EXTENSIONS = frozenset({*_RAW_FORMATS, *_RAW_DEMUXERS})
+HEADERLESS_EXTENSIONS = frozenset(BY_EXTENSION)
 AUDIO_EXTENSIONS = (
     HEADERLESS_EXTENSIONS
-    | {".wav", ".wave", ".wav16", ".wav49", ".w64", ".rf64", ".sph", ".nist", ".flac"}
-    | {".aif", ".aiff", ".aifc", ".au", ".caf", ".mp3", ".ogg", ".oga", ".opus", ".spx"}
-    | {".m4a", ".mp4", ".aac", ".3gp", ".3ga", ".amr", ".awb", ".webm", ".mka", ".wma"}
+    | {".wav", ".wave", ".wav16", ".wav49", ".bwf", ".w64", ".rf64", ".sph", ".nist", ".flac"}
+    | {".aif", ".aiff", ".aifc", ".au", ".snd", ".caf", ".mp2", ".mp3", ".ogg", ".oga", ".opus"}
+    | {".spx", ".m4a", ".m4b", ".aac", ".ac3", ".3ga", ".amr", ".awb", ".mka", ".weba", ".wma"}
+    | {".mp4", ".m4v", ".mov", ".3gp", ".3g2", ".webm", ".mkv", ".wmv", ".asf", ".avi", ".flv"}
 )
 
 # Marks too long for headerless audio to begin with by chance.
-_HEADER_MARKS = (b"RIFF", b"RF64", b"NIST_1A", b"fLaC", b"OggS", b".snd")
+_HEADER = re.compile(
+    rb"RIF[FX]|RF64|riff|NIST_1A|fLaC|OggS|\.snd|FORM|caff|....ftyp|#!AMR|ID3[\2-\4]\0"
+    rb"|\x1a\x45\xdf\xa3|\x30\x26\xb2\x75",
+    re.DOTALL,
+)
 _PYAV_MARKS = {
     b"#!AMR": "AMR",
-    b"\x1a\x45\xdf\xa3": "WebM",
+    b"\x1a\x45\xdf\xa3": "Matroska or WebM",
     b"\x30\x26\xb2\x75": "WMA",
     b"\xff\xf1": "AAC",
     b"\xff\xf9": "AAC",
 }
-_GSM_SIGNATURE = 0xD  # the first four bits of every frame
+_SPHERE_HEADER_BYTES = 1024
+_SPHERE_PACKING = re.compile(rb"sample_coding -s\d+ (\w+)\S*,embedded-([a-z]+)")
+_UNPACK_SPHERE = "unpack it with `sph2pipe -f wav`"
 
 
-def open_reader(file: BinaryIO, extension: str) -> Reader:
-    """Raises AudioError with the cause alone; the caller knows the file's name."""
+def open_reader(
+    file: BinaryIO, extension: str, stated: Encoding | None = None
+) -> tuple[Reader, str | None]:
+    """Also gives any doubt about the encoding. Errors have the cause alone, without a name."""
     whole = FileView(file, 0, file.seek(0, io.SEEK_END))
     if whole.size == 0:
         raise AudioError("the file is empty")
     head = whole.read(12)
     if whole.error:
         raise AudioError(whole.error)
-    extension = extension.lower()
+    named = stated or BY_EXTENSION.get(extension.lower())
     try:
-        if not head.startswith(_HEADER_MARKS):
-            if extension == ".gsm" and head[0] >> 4 != _GSM_SIGNATURE:
-                raise UnknownFormatError("it does not begin with a GSM frame")
-            if extension in _RAW_FORMATS:
-                return SndfileReader(whole, _RAW_FORMATS[extension])
-            if extension in _RAW_DEMUXERS:
-                return _open_with_pyav(whole, extension, _RAW_DEMUXERS[extension])
-        if mp3_length.is_mp3(head) or head.startswith(b"OggS"):
-            return _open_joinable(file, whole, head)
-        layout = wav_repair.read_layout(file)
-        return _open_by_content(wav_repair.repaired(file, layout) if layout else whole, head)
+        if named and not (_HEADER.match(head) or mp3.has_frames(whole)):
+            return _open_headerless(whole, named, is_stated=stated is not None)
+        if mp3.is_mp3(head) or head.startswith(b"OggS"):
+            return _open_joinable(file, whole, head), None
+        return _open_parts(whole)
     except UnknownFormatError as error:
         cause = str(error).rstrip(".")
         raise AudioError(f"not audio in a known format, or damaged ({cause})") from error
 
 
-def _open_by_content(view: FileView, head: bytes) -> Reader:
+def _open_headerless(view: FileView, named: Encoding, is_stated: bool) -> tuple[Reader, str | None]:
+    found, is_clear = encoding_of(view, named)
+    encoding, doubt = named if is_stated else found, None
+    if is_stated and is_clear and found != named and named.name != "s32le" and named.channels <= 2:
+        doubt = f"read as {named}, as stated, but it looks like {found}"
+    elif not (is_stated or is_clear):
+        doubt = f"its encoding is unclear, and it was read as {found}; state it with --encoding"
+    if encoding.name == "gsm" and not begins_gsm_frame(view.read_at(0, 1)[0]):
+        raise UnknownFormatError("it does not begin with a GSM frame")
+    if encoding.name in ("g722", "g729"):
+        return _open_with_pyav(view, f".{encoding.name}", encoding.name), doubt
+    return _open_with_sndfile(view, encoding), doubt
+
+
+def _open_parts(whole: FileView) -> tuple[Reader, str | None]:
+    first, *others = parts_of(whole)
+    readers, doubt = [_open_by_content(first)], None
+    for number, part in enumerate(others, 2):
+        try:
+            readers.append(_open_by_content(part))
+        except AudioError as error:
+            doubt = f"it is several files joined, and part {number} was left out: {error}"
+    return JoinedReader(readers) if readers[1:] else readers[0], doubt
+
+
+def _open_by_content(part: FileView) -> Reader:
+    head, layout = part.read_at(0, _SPHERE_HEADER_BYTES), wav_repair.read_layout(part)
+    view = wav_repair.repaired(part, layout) if layout else with_true_size(part)
     if head[4:8] == b"ftyp":
         return _open_with_pyav(view, "M4A")
+    if head.startswith(b"NIST_1A") and (packing := _SPHERE_PACKING.search(head)):
+        return _open_packed_sphere(view, packing[1].decode(), packing[2].decode())
     for mark, name in _PYAV_MARKS.items():
         if head.startswith(mark):
             return _open_with_pyav(view, name)
     try:
-        return SndfileReader(view)
+        return _open_with_sndfile(view)
     except UnknownFormatError as error:
         if not has_pyav():
             cause = str(error).rstrip(".")
@@ -86,13 +111,33 @@ def _open_by_content(view: FileView, head: bytes) -> Reader:
         raise
 
 
+def _open_packed_sphere(view: FileView, coding: str, packing: str) -> Reader:
+    """FFmpeg reads shorten's PCM, but not its µ-law."""
+    cause = f"this SPHERE file holds {coding} compressed with {packing}"
+    if (coding, packing) == ("pcm", "shorten"):
+        if not has_pyav():
+            raise AudioError(f"{cause}, which needs PyAV: {INSTALL_PYAV}, or {_UNPACK_SPHERE}")
+        with (
+            suppress(UnknownFormatError),
+            closing((reader := _open_with_pyav(view)).read()) as blocks,
+        ):
+            if next(blocks, None) is not None and not reader.damage:
+                return reader
+    raise AudioError(f"{cause}, which phonespot cannot read; {_UNPACK_SPHERE}")
+
+
+def _open_with_sndfile(view: FileView, raw: Encoding | None = None) -> Reader:
+    reader = SndfileReader(view, raw)
+    return Rescaled(reader) if reader.is_wide else reader
+
+
 def _open_joinable(file: BinaryIO, whole: FileView, head: bytes) -> Reader:
     """MP3 and Ogg files can be joined end to end, and only FFmpeg reads on past a joint."""
     if has_pyav():
         with suppress(UnknownFormatError):
             return _open_with_pyav(whole)
-    if mp3_length.is_mp3(head) and not mp3_length.states_length(whole):
-        reader = SndfileReader(mp3_length.OversizedView(file, whole.size))
+    if mp3.is_mp3(head) and not mp3.states_length(whole):
+        reader = SndfileReader(mp3.OversizedView(file, whole.size))
         reader.seconds = None
         return reader
     return SndfileReader(whole, joinable=True)
@@ -104,4 +149,5 @@ def _open_with_pyav(
     require_pyav(codec)
     from phonespot.audio.pyav_reader import PyavReader
 
-    return PyavReader(view, demuxer)
+    reader = PyavReader(view, demuxer)
+    return Rescaled(reader) if reader.is_wide else reader

@@ -14,7 +14,9 @@ from phonespot.audio.file_view import FileView
 from phonespot.audio.reader import Frames, UnknownFormatError
 
 # No playlist format is among these, so a file can never make FFmpeg open another file or a URL.
-_DEMUXERS = "aac,aiff,amr,asf,au,caf,flac,g722,g729,matroska,mov,mp3,nistsphere,ogg,w64,wav"
+_DEMUXERS = (
+    "aac,ac3,aiff,amr,asf,au,avi,caf,flac,flv,g722,g729,matroska,mov,mp3,nistsphere,ogg,shn,w64,wav"
+)
 _MAX_PACKET_SECONDS = 1  # bounds the silence that stands for a packet with a damaged duration
 
 
@@ -30,6 +32,7 @@ class PyavReader:
                 raise UnknownFormatError("its audio track cannot be decoded")
             self.rate: int = codec.sample_rate
             self.channel_count: int = codec.layout.nb_channels
+            self.is_wide = codec.name.startswith(("pcm_f", "pcm_s24", "pcm_s32"))
             self.seconds = container.duration / av.time_base if container.duration else None
         self.damage: str | None = None
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from phonespot.audio.channels import distinct_channels
 from phonespot.audio.reader import Frames, Reader, UnknownFormatError
-from phonespot.audio.resampler import Resampler, check_rate
+from phonespot.audio.resampler import check_rate, resampled
 from phonespot.audio.samples import FULL_SCALE, AudioError, Samples
 
 log = logging.getLogger(__name__)
@@ -20,12 +20,12 @@ MAX_CHANNELS = 64  # more is a damaged header
 class Recording:
     """Made by `open_recording`; owns the file."""
 
-    def __init__(self, name: str, file: BinaryIO, reader: Reader) -> None:
+    def __init__(self, name: str, file: BinaryIO, reader: Reader, doubt: str | None = None) -> None:
         check_rate(reader.rate)
         if reader.channel_count > MAX_CHANNELS:
             raise AudioError(f"{reader.channel_count} channels are more than {MAX_CHANNELS}")
         self._file = file
-        self._reader = reader
+        self._reader, self._doubt = reader, doubt
         with closing(reader.read()) as frames:
             if next(frames, None) is None:
                 raise AudioError("the file has a header but no samples")
@@ -37,22 +37,15 @@ class Recording:
     def blocks(self) -> Iterator[Samples]:
         """The audio from its start, about a second at a time, with shape (len(channels), n)."""
         try:
-            yield from self._resampled()
+            kept = (frames[list(self.channels)] for frames in self._clean_frames())
+            yield from resampled(kept, self._reader.rate)
         except UnknownFormatError as error:  # it could be opened a moment ago
             raise AudioError(f"{self.name}: the file changed while it was being read") from error
+        if self._doubt:
+            log.warning("%s: %s", self.name, self._doubt)
         if self._reader.damage:
             cause = self._reader.damage.rstrip(".")
             log.warning("%s: cut off or damaged (%s); using what is readable", self.name, cause)
-
-    def _resampled(self) -> Iterator[Samples]:
-        resamplers = {channel: Resampler(self._reader.rate) for channel in self.channels}
-        for frames in self._clean_frames():
-            block = np.stack([each.push(frames[channel]) for channel, each in resamplers.items()])
-            if block.size:
-                yield block
-        tail = np.stack([each.flush() for each in resamplers.values()])
-        if tail.size:
-            yield tail
 
     def _clean_frames(self) -> Generator[Frames]:
         with closing(self._reader.read()) as blocks:

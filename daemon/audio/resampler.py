@@ -1,5 +1,7 @@
 """Any sample rate to 8 kHz, piece by piece."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 import soxr
 from numpy.typing import NDArray
@@ -36,3 +38,15 @@ class Resampler:
         tail: Samples = self._filter.resample_chunk(silence(0), last=True)
         self._filter.clear()
         return tail
+
+
+def resampled(blocks: Iterable[NDArray[np.float32]], rate: int) -> Iterator[Samples]:
+    """For blocks of shape (channels, n). None that it gives is empty."""
+    resamplers: list[Resampler] = []
+    for frames in blocks:
+        resamplers = resamplers or [Resampler(rate) for _ in frames]
+        block = np.stack([each.push(own) for each, own in zip(resamplers, frames, strict=True)])
+        if block.size:
+            yield block
+    if resamplers and (tail := np.stack([each.flush() for each in resamplers])).size:
+        yield tail

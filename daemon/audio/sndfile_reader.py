@@ -1,25 +1,24 @@
 """Files that libsndfile decodes: WAV, SPHERE, FLAC, Ogg, MP3 and most headerless formats."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
 
 import numpy as np
 import soundfile
 
 from phonespot.audio.file_view import FileView
+from phonespot.audio.headerless import Encoding
 from phonespot.audio.pyav import INSTALL_PYAV
 from phonespot.audio.reader import Frames, UnknownFormatError
 
 _UNKNOWN_LENGTH = 1 << 62  # libsndfile reports a count above this when the header has none
 _MAX_TRAILER_BYTES = 4096  # tags may follow the audio
 
-
-@dataclass(frozen=True)
-class RawFormat:
-    """What a headerless mono file does not say about itself."""
-
-    subtype: str  # libsndfile's name for the encoding
-    rate: int
+_WIDE_SUBTYPES = ("PCM_24", "PCM_32", "FLOAT", "DOUBLE")
+_RAW_SUBTYPES = {
+    **{"ulaw": "ULAW", "alaw": "ALAW", "gsm": "GSM610", "vox": "VOX_ADPCM"},
+    **{"u8": "PCM_U8", "s8": "PCM_S8", "s16le": "PCM_16", "s16be": "PCM_16"},
+    **{"s32le": "PCM_32", "f32le": "FLOAT"},
+}
 
 
 class _ForwardFile(soundfile.SoundFile):  # type: ignore[misc]
@@ -30,15 +29,14 @@ class _ForwardFile(soundfile.SoundFile):  # type: ignore[misc]
 
 
 class SndfileReader:
-    def __init__(
-        self, view: FileView, raw: RawFormat | None = None, joinable: bool = False
-    ) -> None:
+    def __init__(self, view: FileView, raw: Encoding | None = None, joinable: bool = False) -> None:
         self._joinable = joinable
         self._view = view
         self._raw = raw
         with self._open() as sound:
             self.rate: int = sound.samplerate
             self.channel_count: int = sound.channels
+            self.is_wide: bool = sound.subtype in _WIDE_SUBTYPES
             known = sound.frames < _UNKNOWN_LENGTH
             self.seconds: float | None = sound.frames / self.rate if known else None
         self.damage: str | None = None
@@ -48,9 +46,9 @@ class SndfileReader:
         try:
             if self._raw is None:
                 return _ForwardFile(self._view, "r")
-            return _ForwardFile(
-                self._view, "r", self._raw.rate, 1, self._raw.subtype, "LITTLE", "RAW"
-            )
+            name, rate, channels = self._raw
+            endian = "BIG" if name.endswith("be") else "LITTLE"
+            return _ForwardFile(self._view, "r", rate, channels, _RAW_SUBTYPES[name], endian, "RAW")
         except soundfile.LibsndfileError as error:
             raise UnknownFormatError(error.error_string) from error
 

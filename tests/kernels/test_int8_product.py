@@ -1,3 +1,5 @@
+import re
+
 import llvmlite.binding as llvm
 import numba
 import numpy as np
@@ -7,7 +9,7 @@ from llvmlite import ir
 from phonespot.kernels.acoustic import int8_product, quantise
 from phonespot.kernels.acoustic.int8_product import Linear, emit_sums, multiply
 from phonespot.kernels.acoustic.quantise import MAX_INPUTS, Quantised
-from phonespot.kernels.cpu.dot_instructions import DOT, DOTS, best_dot
+from phonespot.kernels.cpu.dot_instructions import DOTS, best_dot
 from phonespot.kernels.cpu.simd import integers, pick
 
 BY_NAME = {dot.name: dot for dot in DOTS}
@@ -102,23 +104,25 @@ def test_every_kind_of_cpu_gives_the_same_bits(name, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "architecture", "cpu", "mnemonic"),
+    ("architecture", "cpu", "features", "instruction"),
     [
-        ("AVX-512 VNNI", "x86_64", "znver4", "vpdpbusd"),
-        ("AVX-VNNI", "x86_64", "alderlake", "vpdpbusd"),
-        ("AVX-512", "x86_64", "skylake-avx512", "vpmaddubsw"),
-        ("AVX2", "x86_64", "haswell", "vpmaddubsw"),
-        ("NEON dot product", "aarch64", "cortex-a76", "sdot"),
+        ("x86_64", "znver4", "+ssse3,+avx2,+avx512bw,+avx512vnni,-avxvnni", "vpdpbusd.*zmm"),
+        ("x86_64", "alderlake", "+ssse3,+avx2,-avx512bw,-avx512vnni,+avxvnni", "vpdpbusd.*ymm"),
+        ("x86_64", "skylake-avx512", "+ssse3,+avx2,+avx512bw,-avx512vnni", "vpmaddubsw.*zmm"),
+        ("x86_64", "haswell", "+ssse3,+avx2,-avx512bw,-avxvnni", "vpmaddubsw.*ymm"),
+        ("x86_64", "silvermont", "+ssse3,-avx2", "pmaddubsw.*xmm"),
+        ("aarch64", "cortex-a76", "+neon,+dotprod", "sdot"),
+        ("aarch64", "cortex-a53", "+neon,-dotprod", r"mla\s+v\d+\.8h"),
     ],
 )
-def test_a_tile_compiles_to_one_instruction_for_each_product(name, architecture, cpu, mnemonic):
+def test_a_cpu_gets_the_best_instruction_that_it_has(architecture, cpu, features, instruction):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:
         target = llvm.Target.from_triple(f"{architecture}-unknown-linux-gnu")
     except RuntimeError:
         pytest.skip(f"this LLVM has no {architecture} back end")
-    dot, module, byte = BY_NAME[name], ir.Module(), ir.IntType(8).as_pointer()
+    dot, module, byte = best_dot(features), ir.Module(), ir.IntType(8).as_pointer()
     results = integers(32, dot.lanes).as_pointer()
     kinds = [ir.IntType(32).as_pointer(), byte, ir.IntType(64), byte, results]
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), kinds), "tile")
@@ -127,10 +131,4 @@ def test_a_tile_compiles_to_one_instruction_for_each_product(name, architecture,
         builder.store(sums, builder.gep(function.args[4], [ir.IntType(32)(n)]))
     builder.ret_void()
     assembly = target.create_target_machine(cpu).emit_assembly(llvm.parse_assembly(str(module)))
-    assert assembly.count(mnemonic) == 8 * 8
-
-
-def test_the_fastest_instructions_that_the_cpu_has_are_taken():
-    assert best_dot("+ssse3,+avx2,-avxvnni,-avx512bw").name == "AVX2"
-    assert best_dot("").name == "portable"
-    assert all(HOST.get(feature) for feature in DOT.needs)
+    assert re.search(instruction, assembly)

@@ -61,10 +61,11 @@ def test_fitted_scales_are_used(method, spoken, snapshot_of, profile):
 
 @every_method
 def test_no_match_crosses_streams_or_a_long_pause(method, spoken, snapshot_of):
-    halves = spoken("an important"), spoken("conversation"), spoken("important ... conversation")
-    options = Search(method=method, all=True)
-    hits = search(snapshot_of(*halves), replace(options, query="important conversation")).hits
-    assert all(hit.end - hit.start < 1.5 and not hit.decision for hit in hits)
+    texts = "an important", "conversation", "important ... conversation", "important conversation"
+    request = Search("important conversation", method=method, all=True)
+    hits = search(snapshot_of(*map(spoken, texts)), request).hits
+    assert [hit.stream for hit in hits if hit.decision] == ["3"]
+    assert max(hit.end - hit.start for hit in hits) < 2.4  # the pause alone
 
 
 @every_method

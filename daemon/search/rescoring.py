@@ -45,7 +45,8 @@ def rescored(term: Term, regions: list[Region], found: Occurrences, count: int) 
     for rows in _best_by_profile(regions, numbers, scores, count):
         profile = regions[numbers[rows[0]]].segment.profile
         variants = term.pronunciations(profile.language)
-        if profile.rescoring and len(variants[0].phones) <= MOST_PHONES:
+        is_code = term.grammar(profile.language)  # which has met its rivals already
+        if profile.rescoring and not is_code and len(variants[0].phones) <= MOST_PHONES:
             places = found[["region", "first_node", "end_node"]][rows].tolist()
             spots = [Spot(regions[number].segment, first, end) for number, first, end in places]
             features = rescoring_features(scores[rows], variants, spots)

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from phonespot.models.pack import PackError, language_folder
-from phonespot.models.pronunciation import Pronouncer, Pronunciation, PronunciationError
+from phonespot.models.pronunciation import Grammar, Pronouncer, Pronunciation, PronunciationError
 from phonespot.search.errors import QueryError
 from phonespot.search.lexicon import UserLexicon, entries_in
 from phonespot.search.query.parser import check_length
@@ -47,13 +47,22 @@ class Term:
         check_length(text)
         self.text, self.lexicon = text, lexicon
         self._pronunciations: dict[str, list[Pronunciation]] = {}
+        self._grammars: dict[str, Grammar | None] = {}
 
     def pronunciations(self, language: str) -> list[Pronunciation]:
         if language not in self._pronunciations:
-            entries = entries_in(language, self.lexicon)
-            pronouncer = load_pronouncer(spelling_folder(language), entries)
-            self._pronunciations[language] = self.said_by(pronouncer)
+            self._pronunciations[language] = self.said_by(self._pronouncer(language))
         return self._pronunciations[language]
+
+    def grammar(self, language: str) -> Grammar | None:
+        """For a term that holds a code, whose pronunciations are only the most usual of many."""
+        if language not in self._grammars:
+            self.pronunciations(language)  # which refuses what is bad or too long
+            self._grammars[language] = self._pronouncer(language).grammar(self.text)
+        return self._grammars[language]
+
+    def _pronouncer(self, language: str) -> Pronouncer:
+        return load_pronouncer(spelling_folder(language), entries_in(language, self.lexicon))
 
     def said_by(self, pronouncer: Pronouncer) -> list[Pronunciation]:
         try:

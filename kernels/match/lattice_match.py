@@ -29,8 +29,8 @@ from phonespot.kernels.lattice.lattice_layout import (
 COST_UNIT = 1 << 46
 EDGE_UNIT = 1 << 32
 # Starts count down from here, so that of two equal matches the shorter one wins.
-_LATEST_START = EDGE_UNIT - 1
-_UNREACHED = 1 << 61
+LATEST_START = EDGE_UNIT - 1
+UNREACHED = 1 << 61
 
 # Columns of a match. Nodes and steps count from the start of the lattice.
 FIRST_NODE, END_NODE, FIRST_STEP, END_STEP, TOTAL_COST, EDGE_COST, RIVALRY = range(7)
@@ -52,10 +52,10 @@ class Pattern(NamedTuple):
 
 
 @kernel
-def _described(nodes: Bytes, arcs: Bytes, state: int, node: int, arc: int, step: int) -> Longs:
+def described(nodes: Bytes, arcs: Bytes, state: int, node: int, arc: int, step: int) -> Longs:
     """The match that ends in `state` at this node, found by walking back to its start."""
     match = np.zeros(MATCH_COLUMNS, np.int64)
-    first, rivalry = _LATEST_START - state % EDGE_UNIT, 0.0
+    first, rivalry = LATEST_START - state % EDGE_UNIT, 0.0
     match[END_NODE], match[END_STEP] = node, step
     for earlier in range(node - 1, first - 1, -1):
         weight, end = 0.0, arc
@@ -80,20 +80,20 @@ def match_lattice(nodes: Bytes, arcs: Bytes, ranges: Longs, pattern: Pattern) ->
     states = np.empty((MAX_SPAN + 1, length + 1), np.int64)  # a ring of the nodes ahead
     found = [np.zeros(MATCH_COLUMNS, np.int64)]  # a first entry tells numba the type
     for first, end, arc, step in ranges:
-        states[:] = _UNREACHED
+        states[:] = UNREACHED
         best = best_node = best_arc = best_step = -1
         for node in range(first, end + 1):
             here = node & MAX_SPAN
-            states[here, 0] = _LATEST_START - node
+            states[here, 0] = LATEST_START - node
             for done in range(length):
                 deleted = states[here, done] + deletion[done]
                 states[here, done + 1] = min(states[here, done + 1], deleted)
 
             state = states[here, length]
-            start = _LATEST_START - state % EDGE_UNIT
+            start = LATEST_START - state % EDGE_UNIT
             if state // COST_UNIT <= max_cost and start < node:
                 if best >= 0 and start >= best_node:
-                    found.append(_described(nodes, arcs, best, best_node, best_arc, best_step))
+                    found.append(described(nodes, arcs, best, best_node, best_arc, best_step))
                     best = -1
                 if best < 0 or state // COST_UNIT < best // COST_UNIT:
                     best, best_node, best_arc, best_step = state, node, arc, step
@@ -115,10 +115,10 @@ def match_lattice(nodes: Bytes, arcs: Bytes, ranges: Longs, pattern: Pattern) ->
                         reached = min(heard, extra) + cost
                         states[there, done + 1] = min(states[there, done + 1], reached)
             for done in range(length + 1):
-                states[here, done] = _UNREACHED
+                states[here, done] = UNREACHED
             arc, step = arc + nodes[node, DEGREE], step + steps
         if best >= 0:
-            found.append(_described(nodes, arcs, best, best_node, best_arc, best_step))
+            found.append(described(nodes, arcs, best, best_node, best_arc, best_step))
 
     matches, count = np.empty((len(found), MATCH_COLUMNS), np.int64), 0
     for match in found[1:]:

@@ -5,17 +5,24 @@ import unicodedata
 
 from anyascii import anyascii
 
+from phonespot.models.pronunciation.currencies import SIGNS
 from phonespot.models.pronunciation.errors import PronunciationError, ScriptError
 from phonespot.models.pronunciation.scripts import script_of
 
-_SPOKEN_SYMBOLS = "$£€¥¢°+="
+_SPOKEN_SYMBOLS = SIGNS + "¢°+=²³"
 _REPLACEMENTS = {
     **dict.fromkeys("’‘ʼʻ`´′", "'"),
-    **dict.fromkeys("‐‑−", "-"),
+    **dict.fromkeys("‐‑‒−", "-"),
     **dict.fromkeys("™®©", " "),
     "×": " times ",
     "§": " section ",
     "‰": " per thousand ",
+    "÷": " divided by ",
+    "±": " plus or minus ",
+    "№": " number ",
+    "℃": "°C",
+    "℉": "°F",
+    "\N{MICRO SIGN}": "mc",
     "þ": "th",
     "ð": "th",
 }

@@ -3,6 +3,7 @@
 import re
 
 from phonespot.models.pronunciation.choices import Choices, mixed, ranked
+from phonespot.models.pronunciation.currencies import Currency
 from phonespot.models.pronunciation.number_names import (
     MAX_CARDINAL_DIGITS,
     cardinal,
@@ -46,6 +47,8 @@ def read_amount(written: str) -> Readings:
     if len(whole) > MAX_CARDINAL_DIGITS:
         return read_digits(whole)
     number = int(whole)
+    if re.search(r",\d\d,", written):
+        return _in_lakhs(whole)
     names = [(cardinal(number, with_and=True), 0.55), (cardinal(number), 0.45)]
     if 1000 < number < 10_000 and number % 1000 >= 100:
         share = 0.6 if number % 100 == 0 and number < 2000 else 0.15
@@ -73,11 +76,19 @@ def read_ordinal(written: str) -> Readings:
     return ranked((ordinal(name), weight) for name, weight in read_amount(written))
 
 
-def read_money(written: str, scale: str, unit: str, subunit: str) -> Readings:
-    """`unit` and `subunit` give the singular and the plural: "pound pounds"."""
+def read_money(written: str, scale: str, currency: Currency) -> Readings:
+    unit, subunit, country = currency
+    if country:
+        named = _form_for(written + scale, unit)
+        in_full = followed_by(
+            read_amount(written.removesuffix(".00")), f"{scale} {country} {named}"
+        )
+        return mixed((read_money(written, scale, Currency(unit, subunit)), 1), (in_full, 0.4))
     whole, _, cents = written.partition(".")
     if scale or len(cents) != 2:
         amount = followed_by(read_amount(written), scale)
+        if unit.startswith("rupee") and re.fullmatch(r"[\d,]{6,15}", written):
+            amount = mixed((amount, 0.5), (_in_lakhs(written), 1))
         return followed_by(amount, _form_for(written + scale, unit))
     amount, small = read_amount(whole or "0"), cardinal(int(cents))
     units, subunits = _form_for(whole, unit), _form_for(str(int(cents)), subunit)
@@ -119,6 +130,13 @@ def read_fraction(top: int, bottom: int) -> Readings:
 
 def followed_by(readings: Readings, words: str) -> Readings:
     return [(f"{reading} {words}".strip(), weight) for reading, weight in readings]
+
+
+def _in_lakhs(written: str) -> Readings:
+    """As large numbers are counted in South Asia."""
+    crores, rest = divmod(int(written.replace(",", "")), 10**7)
+    counts = zip((crores, *divmod(rest, 10**5)), (" crore", " lakh", ""), strict=True)
+    return [(" ".join(cardinal(count) + name for count, name in counts if count) or "zero", 1.0)]
 
 
 def _form_for(written: str, forms: str) -> str:

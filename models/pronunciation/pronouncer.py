@@ -7,6 +7,7 @@ from phonespot.models import TABLE_FILE
 from phonespot.models.pronunciation.choices import joined
 from phonespot.models.pronunciation.english import EnglishReader
 from phonespot.models.pronunciation.errors import PronunciationError
+from phonespot.models.pronunciation.grammar import Code, Grammar, chained
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.models.pronunciation.spelling.reader import TableReader
 from phonespot.models.pronunciation.user_entries import GivenEntries
@@ -64,6 +65,13 @@ class Pronouncer:
             best = replace(best, probability=others[0].probability)
         total = sum(each.probability for each in (best, *others))
         return [replace(each, probability=each.probability / total) for each in (best, *others)]
+
+    def grammar(self, text: str) -> Grammar | None:
+        """Every way of saying a text that holds a code. None for one that holds none."""
+        slots = list(self._reader.slots(text, _MIN_SEARCH_WIDTH))
+        if not any(isinstance(slot, Code) for slot in slots):
+            return None
+        return chained(slots, self._reader.accent_variants)
 
     def knows(self, word: str) -> bool:
         """Whether the word needs no guess: it is listed, or the language's rules read it."""

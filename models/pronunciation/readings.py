@@ -6,7 +6,10 @@ punctuation, since `characters.fold` has refused everything else.
 
 import re
 
-from phonespot.models.pronunciation.choices import ranked
+from phonespot.models.pronunciation.abbreviations import ABBREVIATIONS, AMBIGUOUS
+from phonespot.models.pronunciation.choices import mixed, ranked
+from phonespot.models.pronunciation.code_rules import CODE_RULES
+from phonespot.models.pronunciation.currencies import CURRENCIES, SIGNS
 from phonespot.models.pronunciation.number_names import cardinal, ordinal
 from phonespot.models.pronunciation.number_rules import NUMBER_RULES
 from phonespot.models.pronunciation.rules import Match, Rules, Slots, either, letter_names
@@ -22,10 +25,9 @@ _SYMBOLS = {
     "*": ["star"],
     "°": ["degrees"],
     "¢": ["cents"],
-    "$": ["dollars", "dollar"],
-    "£": ["pounds", "pound"],
-    "€": ["euros", "euro"],
-    "¥": ["yen"],
+    "²": ["squared"],
+    "³": ["cubed"],
+    **{sign: CURRENCIES[sign].unit.split()[::-1] for sign in SIGNS},
 }
 _ADDRESS_SYMBOLS = {
     ".": ["dot"],
@@ -43,12 +45,12 @@ _WORD_RULES = Rules()
 
 def read_text(text: str) -> Slots:
     slots: Slots = []
-    rules = [*_ADDRESS_RULES, *TIME_RULES, *NUMBER_RULES, *_WORD_RULES]
+    rules = [*_ADDRESS_RULES, *TIME_RULES, *CODE_RULES, *NUMBER_RULES, *_WORD_RULES]
     position = 0
     while position < len(text):
         for pattern, read in rules if text[position] != " " else ():
-            if match := pattern.match(text, position):
-                slots += read(match)
+            if (match := pattern.match(text, position)) and (read_here := read(match)):
+                slots += read_here
                 position = match.end()
                 break
         else:
@@ -77,6 +79,20 @@ def _slash(_: Match) -> Slots:
 @_WORD_RULES.add(r"no\. ?(?=\d)|#(?=\d)")
 def _number_sign(_: Match) -> Slots:
     return [either("number")]
+
+
+@_WORD_RULES.add(rf"(?<![\w'-])({'|'.join(map(re.escape, sorted(ABBREVIATIONS)[::-1]))})(?![\w'-])")
+def _abbreviation(match: Match) -> Slots:
+    """In capitals it may well be an acronym: APR, ACC."""
+    as_written = letter_names(match[1]) if re.search(r"\W", match[1]) else match[1]
+    meanings = either(*ABBREVIATIONS[match[1].lower()])
+    return [mixed((meanings, 1), (either(as_written), 2 if match[1].isupper() else 0.3))]
+
+
+@_WORD_RULES.add(rf"(?<![\w'-])({'|'.join(AMBIGUOUS)})(?![\w'-])(?=([.:]? ?#?\d)?)")
+def _word_or_abbreviation(match: Match) -> Slots:
+    share = 2 if match[2] else 0.5 if match[1].istitle() else 0
+    return [mixed((either(match[1]), 1), (either(*AMBIGUOUS[match[1].lower()]), share))]
 
 
 @_WORD_RULES.add(r"([a-z](?:\.[a-z])+)\b(?:\.?('s)\b|\.)?")
@@ -112,6 +128,6 @@ def _dot_between_words(_: Match) -> Slots:
     return [either("", "dot")]
 
 
-@_WORD_RULES.add(r"[&%@+=#°¢$£€¥]|(?<![a-z*])\*(?![a-z*])")
+@_WORD_RULES.add(rf"[&%@+=#°¢²³{SIGNS}]|(?<![a-z*])\*(?![a-z*])")
 def _symbol(match: Match) -> Slots:
     return [either(*_SYMBOLS[match[0]])]

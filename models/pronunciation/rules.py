@@ -13,7 +13,7 @@ Reader = Callable[[Match], Slots]
 
 class Rules(list[tuple[re.Pattern[str], Reader]]):
     def add(self, pattern: str) -> Callable[[Reader], Reader]:
-        """Decorate a reader. Rules are tried in the order in which they were added."""
+        """Decorate a reader. Rules are tried in order, until one matches and gives slots."""
 
         def register(read: Reader) -> Reader:
             self.append((re.compile(pattern, re.IGNORECASE | re.ASCII), read))

@@ -11,7 +11,7 @@ _MONTH_NAMES = (
 )
 _MONTHS = _MONTH_NAMES.split()
 
-_MONTH = "|".join(_MONTHS)
+_MONTH = "|".join([*_MONTHS, "sept", *(name[:3] for name in _MONTHS)])
 _DAY = r"(?:3[01]|[12]\d|0?[1-9])"
 
 TIME_RULES = Rules()
@@ -29,7 +29,7 @@ def _time(match: Match) -> Slots:
     return [numbers.read_time(int(match[1]), int(match[2]))]
 
 
-@TIME_RULES.add(r"(\d{4})-(1[0-2]|0[1-9])-(3[01]|[12]\d|0[1-9])\b")
+@TIME_RULES.add(r"(\d{4})-(1[0-2]|0[1-9])-(3[01]|[12]\d|0[1-9])\b(?!-\w)")
 def _iso_date(match: Match) -> Slots:
     return [_day_of_month(int(match[3]), int(match[2])), numbers.read_number(match[1])]
 
@@ -43,16 +43,23 @@ def _date(match: Match) -> Slots:
     return [mixed(*named, (as_numbers, 0.4)), numbers.read_number(match[4])]
 
 
-@TIME_RULES.add(rf"({_MONTH}) ({_DAY})\b(?![:.,]\d)")
+@TIME_RULES.add(rf"({_MONTH})\.?[ -]?({_DAY})(?:st|nd|rd|th)?\b(?![:.,]\d)(?:-(?=\d{{4}}))?")
 def _month_and_day(match: Match) -> Slots:
-    day = mixed((numbers.read_ordinal(match[2]), 1), (numbers.read_amount(match[2]), 0.3))
-    return [either(match[1]), either("", "the"), day]
+    return [_named_day(match[2], match[1], month_first=True)]
 
 
-@TIME_RULES.add(rf"({_DAY})(?:st|nd|rd|th)? ({_MONTH})\b")
+@TIME_RULES.add(rf"({_DAY})(?:st|nd|rd|th)?(?: of |[ -]?)({_MONTH})(?![a-z])(?:-(?=\d))?")
 def _day_and_month(match: Match) -> Slots:
-    day = mixed((numbers.read_ordinal(match[1]), 1), (numbers.read_amount(match[1]), 0.2))
-    return [day, either("of", ""), either(match[2])]
+    return [_named_day(match[1], match[2], month_first=False)]
+
+
+def _named_day(day: str, written_month: str, month_first: bool) -> Readings:
+    """People say a date in their own order, whichever way it was typed."""
+    month = next(name for name in _MONTHS if name.startswith(written_month.lower()))
+    (nth, _), number = numbers.read_ordinal(day)[0], cardinal(int(day))
+    after = either(f"{month} {nth}", f"{month} the {nth}", f"{month} {number}")
+    before = either(f"{nth} of {month}", f"{nth} {month}", f"{number} {month}")
+    return mixed((after, 1 if month_first else 0.4), (before, 0.4 if month_first else 1))
 
 
 def _day_of_month(day: int, month: int) -> Readings:

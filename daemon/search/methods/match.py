@@ -5,15 +5,18 @@ the best matches are weighed against rival words. See docs/scale.md.
 """
 
 import math
+from collections.abc import Callable
 from typing import Annotated
 
 from msgspec import Meta
 
+from phonespot.kernels.jit import Longs
 from phonespot.search.candidates import candidate_ranges, node_count
 from phonespot.search.detections import Detections
 from phonespot.search.full_match import full_match
+from phonespot.search.grammar_match import GrammarMatch
 from phonespot.search.methods.parameters import Parameters
-from phonespot.search.pattern import patterns_of
+from phonespot.search.pattern import Patterns, patterns_of
 from phonespot.search.scope import Region
 from phonespot.search.shortlist import MOST_PHONES, RoughRanking
 from phonespot.search.term import Term
@@ -46,6 +49,7 @@ def match_term(
 ) -> list[Detections]:
     """For a term that is often said the shortlist grows, and in the end the candidates too."""
     patterns = patterns_of(term, (region.segment.profile for region in regions))
+    last_pass = _last_pass(term, patterns, regions)
     whole = [region.ranges() for region in regions]
     nodes = node_count(whole)
     candidates = round(candidates * math.sqrt(nodes / _REFERENCE_NODES))
@@ -58,11 +62,26 @@ def match_term(
             chosen = candidate_ranges(term, regions, wanted) if is_narrowed else whole
             longest = min(wanted // _CANDIDATES_PER_SHORTLISTED, listed * _DEEPENING**2)
             ranking = RoughRanking(patterns, regions, chosen, max(listed, longest))
-        found = full_match(patterns, regions, ranking.shortlist(listed))
+        found = last_pass(ranking.shortlist(listed))
         if _likely_places(found) <= listed * _CROWDED_SHARE:
             return found
         listed *= _DEEPENING
-    return full_match(patterns, regions, whole)
+    return last_pass(whole)
+
+
+def _last_pass(
+    term: Term, patterns: Patterns, regions: list[Region]
+) -> Callable[[list[Longs]], list[Detections]]:
+    """Of the pronunciations, or of the term's grammar in a language where it has one."""
+    profiles = {region.segment.profile.name: region.segment.profile for region in regions}
+    codes = {
+        name: GrammarMatch(term, p) for name, p in profiles.items() if term.grammar(p.language)
+    }
+    listed = {name: variants for name, variants in patterns.items() if name not in codes}
+    return lambda chosen: [
+        *full_match(listed, regions, chosen),
+        *(found for match in codes.values() for found in match(regions, chosen)),
+    ]
 
 
 def _likely_places(found: list[Detections]) -> int:

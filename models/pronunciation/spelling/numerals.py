@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from phonespot.models.pronunciation.choices import Choices, joined, mixed, ranked
+from phonespot.models.pronunciation.grammar import RIVAL_WEIGHT, Code, Step
 from phonespot.models.pronunciation.spelling.notation import NotationError, alternatives
 
 MAX_READINGS = 6
@@ -52,6 +53,26 @@ class Numerals:
             return whole
         is_code = len(digits) >= MIN_CODE_DIGITS and not digits.endswith("000")
         return mixed((whole, 1), (self._one_by_one(digits), 4 if is_code else DIGITS_RATIO))
+
+    def read_code(self, groups: list[str]) -> Code[str]:
+        """A telephone or card number: in any mix of digits, pairs and triples, as people do."""
+        digits, steps = "".join(groups), []
+        any_digit = ranked((self._one_by_one(digit)[0][0], 1) for digit in "0123456789")
+        for place, digit in enumerate(digits):
+            steps.append(Step(place, place + 1, self._one_by_one(digit)))
+            steps.append(Step(place, place + 1, any_digit, RIVAL_WEIGHT, is_rival=True))
+            steps.append(Step(place, place + 1, [("", 1.0)], RIVAL_WEIGHT**2, is_rival=True))
+            for end in range(place + 2, min(place + 3, len(digits)) + 1) if digit != "0" else ():
+                if whole := self._whole(int(digits[place:end])):
+                    steps.append(Step(place, end, whole[:2], 0.5))
+        by_groups = " ".join(self.read(group)[0][0] for group in groups)
+        usual = mixed((self._one_by_one(digits), 1), ([(by_groups, 1.0)], 1))
+        is_in_thousands = len(groups) > 1 and all(len(group) == 3 for group in groups[1:])
+        if is_in_thousands and digits[0] != "0":
+            amount = self.read(digits, is_amount=True)
+            steps.append(Step(0, len(digits), amount[:2]))
+            usual = mixed((amount, 1), (usual, 0.5))
+        return Code(usual if groups[1:] else self.read(digits), steps)
 
     def _one_by_one(self, digits: str) -> Choices[str]:
         # A speaker keeps to one name for a digit.

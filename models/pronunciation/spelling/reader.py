@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import groupby
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from phonespot.models import PACKS
 from phonespot.models.pronunciation.choices import Choices, joined, mixed, ranked
 from phonespot.models.pronunciation.english import EnglishReader
 from phonespot.models.pronunciation.errors import PronunciationError
+from phonespot.models.pronunciation.grammar import converted
 from phonespot.models.pronunciation.ipa import split_ipa
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.models.pronunciation.spelling.folding import in_letters, normalised
@@ -43,7 +44,10 @@ class TableReader:
         likeliest: list[Reading] = [(), *(slot[0][0] for slot in slots), ()]
         for slot, before, after in zip(slots, likeliest, likeliest[2:], strict=False):
             previous, following = "".join(before[-1:]), "".join(after[:1])
-            yield mixed(*((self._say(r, previous, following, width), share) for r, share in slot))
+            yield converted(slot, partial(self._say_any, previous, following, width))
+
+    def _say_any(self, previous: str, following: str, width: int, slot: Slot) -> Sayings:
+        return mixed(*((self._say(r, previous, following, width), share) for r, share in slot))
 
     def accent_variants(self, saying: tuple[SpokenWord, ...]) -> Sayings:
         """None: a table gives accents as alternatives in its rules."""

@@ -6,6 +6,7 @@ from itertools import groupby
 
 from phonespot.models.pronunciation.choices import Choices, joined, mixed, ranked
 from phonespot.models.pronunciation.errors import ScriptError
+from phonespot.models.pronunciation.grammar import converted
 from phonespot.models.pronunciation.spelling.table import Table
 
 MAX_READINGS = 8
@@ -18,6 +19,11 @@ LEFT_OUT_ODDS = 0.5
 FORGOTTEN_ODDS = 0.1
 MEANT_AS_TYPED = 0.05  # a name may be spelled like no word that the accents were learned from
 BORROWED = "~"  # marks a word that is left to the English reader
+# Seven digits or more, in groups as a telephone number has them, that are no round amount or date.
+_CODE = (
+    r"(?<![\d.,])(?=(?:[-() .]{0,2}\d){7})(?!\d\d?[-.]\d\d?[-.]\d{4}\b(?![-.]\d)|\d{4}-\d\d-\d\d\b)"
+    r"(?:\d\d(?:\.\d\d){3,}|\d++(?:(?:\) ?| ?\(|[- ])\d++)*+(?<!000))(?![.,]?\d)"
+)
 
 # Each word is a spelling in lower case, or phones between slashes.
 Reading = tuple[str, ...]
@@ -32,7 +38,8 @@ class SpokenWords:
         separator = "|".join(map(re.escape, table.thousands)) or "(?!)"
         decimal = "|".join(map(re.escape, table.decimal)) or "(?!)"
         self._token = re.compile(
-            rf"(?P<whole>[1-9]\d{{0,2}}(?:(?:{separator})\d{{3}})+(?!\d)|\d+)"
+            rf"(?P<code>{_CODE})"
+            rf"|(?P<whole>[1-9]\d{{0,2}}(?:(?:{separator})\d{{3}})+(?!\d)|\d+)"
             rf"(?:(?<![.,]\d)(?<![.,]\d\d)(?P<mark>{decimal})(?P<fraction>\d+)(?![.,]?\d))?"
             rf"|(?P<dotted>[A-Za-z](?:\.[A-Za-z])+)(?!{letter})\.?"
             rf"|(?P<word>{letter}+(?:'(?={letter}))?)|\S"
@@ -44,7 +51,11 @@ class SpokenWords:
     def slots(self, text: str, shouted: bool, unaccented: bool) -> Iterator[Slot]:
         """`shouted`: capitals mean nothing here. `unaccented`: the text has no accents."""
         for token in self._token.finditer(text):
-            if token["whole"]:
+            if token["code"]:
+                assert self._table.numerals
+                code = self._table.numerals.read_code(re.findall(r"\d+", token["code"]))
+                yield converted(code, self._readings)
+            elif token["whole"]:
                 yield from self._number(token)
             elif token["dotted"]:
                 letters = self._table.lower(token["dotted"].replace(".", ""))

@@ -53,7 +53,7 @@ def test_nothing_to_pronounce(pronouncer, text):
         ("Москва", "'М'"),
         ("card 💳", "'💳'"),
         ("a < b", "'<'"),
-        ("10²", "'²'"),
+        ("10⁴", "'⁴'"),
         ("card\x00", "x00"),
         ("mister /ŋ ǂ n/", "'ǂ'"),
         ("w ɪ n", "between two slashes"),

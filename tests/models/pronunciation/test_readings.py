@@ -1,11 +1,12 @@
 import pytest
 
+from phonespot.models.pronunciation.characters import fold
 from phonespot.models.pronunciation.choices import joined
 from phonespot.models.pronunciation.readings import read_text
 
 
 def readings(text):
-    slots = [[(tuple(words.split()), p) for words, p in slot] for slot in read_text(text)]
+    slots = [[(tuple(words.split()), p) for words, p in slot] for slot in read_text(fold(text))]
     return [" ".join(words) for words, _ in joined(slots, 8)]
 
 
@@ -45,12 +46,38 @@ CASES = [
     ("12:45", "twelve forty five", "quarter to one"),
     ("14:00", "two o'clock", "fourteen hundred"),
     ("9.05pm", "nine oh five p. m."),
-    ("March 3", "March third", "March the third"),
-    ("3 March", "third of March"),
+    ("March 3", "march third", "march the third", "third of march"),
+    ("3 March", "third of march"),
     ("25/12/1999", "december twenty fifth nineteen ninety nine"),
     ("2020-01-02", "january second twenty twenty", "second of january twenty twenty"),
     ("555-1234", "five five five one two three four"),
     ("0161 496 1234", "oh one six one four nine six one two three four"),
+    ("212 555 0147", "two one two five five five oh one four seven"),
+    ("100-200", "one hundred to two hundred"),
+    ("1990-1995", "nineteen ninety to nineteen ninety five"),
+    ("1 000 000", "one million"),
+    ("B33 8TH", "b. three three eight t. h."),
+    ("1500 mg", "fifteen hundred milligrams"),
+    ("Dec 25", "december twenty fifth", "twenty fifth of december"),
+    ("Mon. 3rd Jan", "monday third of january"),
+    ("25-Sept-2024", "twenty fifth of september twenty twenty four"),
+    ("Jan sat down", "Jan sat down", "january sat down"),
+    ("acct no. 12", "account number twelve"),
+    ("apt 4, Park Ave", "apartment four Park avenue"),
+    ("w/o fee", "without fee"),
+    ("₹500", "five hundred rupees"),
+    ("500 INR", "five hundred rupees"),
+    ("US$5m", "five million dollars", "five million u. s. dollars"),
+    ("€3,50", "three euros fifty"),
+    ("$5-10", "five to ten dollars"),
+    ("£9/mo", "nine pounds a month", "nine pounds per month"),
+    ("20°C", "twenty degrees celsius", "twenty degrees"),
+    ("1 ft", "one foot"),
+    ("2 hrs 5 mins", "two hours five minutes"),
+    ("100Mbps", "one hundred megabits per second"),
+    ("50 m²", "fifty square meters"),
+    ("5G", "five g."),
+    ("5'10\"", "five foot ten"),
     ("No. 7", "number seven"),
     ("Henry VIII", "Henry the eighth"),
     ("B12", "b. twelve"),
@@ -60,7 +87,7 @@ CASES = [
     ("AT&T", "a. t. and t."),
     ("plan A", "plan a."),
     ("A man", "A man"),
-    ("a b c", "a. b c"),
+    ("a b c", "a. b. c."),
     ("jo_b@bank.co.uk.", "jo underscore b at bank dot co dot uk"),
     ("www.shop.de", "www dot shop dot de"),
 ]
@@ -72,6 +99,10 @@ def test_readings(case):
     found = readings(text)
     assert found[0] == usual
     assert set(others) <= set(found)
+
+
+def test_rupees_are_counted_in_lakhs():
+    assert readings("Rs. 1,50,000")[0] == readings("₹150000")[0] == "one lakh fifty thousand rupees"
 
 
 def test_the_words_of_readings_need_no_guess(pronouncer):

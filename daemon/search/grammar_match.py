@@ -1,0 +1,91 @@
+"""The last pass for a term that holds a code, where the lattice picks the reading at each place.
+
+Nine right digits outweigh any cost of a tenth, so each likely place is matched a second time with
+every other digit and letter allowed, at a price. What that saves counts against the match.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from phonespot.index.segment import Segment
+from phonespot.kernels.jit import Doubles, Longs
+from phonespot.kernels.lattice.lattice_layout import COSTS_PER_NAT
+from phonespot.kernels.match.grammar_match import NO_LINK, Graph, match_grammar
+from phonespot.kernels.match.lattice_match import (
+    EDGE_COST,
+    END_NODE,
+    END_STEP,
+    FIRST_NODE,
+    FIRST_STEP,
+    MATCH_COLUMNS,
+    TOTAL_COST,
+)
+from phonespot.models.profile import Profile
+from phonespot.search.calibration import probabilities
+from phonespot.search.detections import Detections
+from phonespot.search.pattern import graph_of
+from phonespot.search.scope import Region
+from phonespot.search.term import Term
+
+# As `tools/training/code_weights.py` fits them. A rival can only lower a score.
+WEIGHTS = {
+    "bias": 0.36,
+    "log_phones": 1.12,
+    "cost_per_phone": -1.15,
+    "edges_per_phone": 2.3,
+    "rival_lead": -1.0,
+}
+_LOWEST_PROBABILITY = 1e-3
+_MARGIN = 30  # nodes: rivals of the first or last symbols may lie beside the match
+
+
+class GrammarMatch:
+    """One term, for the speech of one profile."""
+
+    def __init__(self, term: Term, profile: Profile) -> None:
+        grammar, usual = term.grammar(profile.language), term.pronunciations(profile.language)
+        assert grammar
+        self._profile = profile
+        self._graph = graph_of(tuple(link for link in grammar if not link.is_rival), usual, profile)
+        self._with_rivals = cache(lambda: graph_of(grammar, usual, profile))
+
+    def __call__(self, regions: list[Region], chosen: list[Longs]) -> Iterator[Detections]:
+        """The matches between these first and end nodes."""
+        for number, (segment, _) in enumerate(regions):
+            if segment.profile.name == self._profile.name and len(chosen[number]):
+                matches, features = self.matches(segment, chosen[number])
+                if len(matches):
+                    spans = matches[:, [FIRST_NODE, END_NODE, FIRST_STEP, END_STEP]].T
+                    scores = probabilities(features, WEIGHTS)
+                    yield Detections(number, spans[0], spans[1], spans[2], spans[3], scores)
+
+    def matches(self, segment: Segment, ranges: Longs) -> tuple[Longs, dict[str, Doubles]]:
+        """Those that would be likely enough if nothing rivalled them, and their features."""
+        matches = _matches(self._graph, segment, ranges)
+        unrivalled = probabilities(self._features(matches, matches[:, TOTAL_COST]), WEIGHTS)
+        matches = matches[unrivalled >= _LOWEST_PROBABILITY]
+        around = matches[:, [FIRST_NODE, END_NODE]] + [-_MARGIN, _MARGIN]
+        rival_costs = [
+            _matches(self._with_rivals(), segment, span[None])[:, TOTAL_COST].min(initial=own)
+            for span, own in zip(
+                around.clip(0, len(segment.lattice.nodes)), matches[:, TOTAL_COST], strict=True
+            )
+        ]
+        return matches, self._features(matches, np.array(rival_costs, np.int64))
+
+    def _features(self, matches: Longs, rival_costs: Longs) -> dict[str, Doubles]:
+        links = matches[:, MATCH_COLUMNS:]
+        phones = (np.diff(self._graph.firsts)[links] * (links != NO_LINK)).sum(axis=1).clip(1)
+        return {
+            "bias": np.ones(len(matches)),
+            "log_phones": np.log(phones),
+            "cost_per_phone": matches[:, TOTAL_COST] / COSTS_PER_NAT / phones,
+            "edges_per_phone": matches[:, EDGE_COST] / COSTS_PER_NAT / phones,
+            "rival_lead": np.sqrt((matches[:, TOTAL_COST] - rival_costs) / COSTS_PER_NAT),
+        }
+
+
+def _matches(graph: Graph, segment: Segment, ranges: Longs) -> Longs:
+    return match_grammar(segment.lattice.nodes, segment.lattice.arcs, segment.locate(ranges), graph)

@@ -4,15 +4,20 @@ The names exported here are the whole public Python API. Submodules are internal
 """
 
 from phonespot.errors import PhonespotError
+from phonespot.local import Index
+from phonespot.records.calls import Call, Calls
 from phonespot.records.results import Event, Events, Hit, SearchResult, Status
 from phonespot.rpc.client import Client, DaemonError
 
 __all__ = [
+    "Call",
+    "Calls",
     "Client",
     "DaemonError",
     "Event",
     "Events",
     "Hit",
+    "Index",
     "PhonespotError",
     "SearchResult",
     "Status",

@@ -1,5 +1,7 @@
 """The errors that users are meant to read."""
 
+from pathlib import Path
+
 
 class PhonespotError(Exception):
     """A failure whose message names the input and the cause, in one line.
@@ -21,3 +23,21 @@ class StreamError(PhonespotError):
 
 class OverloadError(PhonespotError):
     code = "overloaded"
+
+
+class StorageError(PhonespotError):
+    """An index that cannot be opened or written."""
+
+    code = "storage"
+
+
+class DamageError(StorageError):
+    """One file of an index is unreadable. The others can still be searched."""
+
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(f"{path} is damaged: {cause}")
+
+
+class LaterFormatError(StorageError):
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path} was written by a later phonespot; upgrade to open it")

@@ -1,4 +1,4 @@
-"""The daemon's limits, each well above real use. docs/protocol.md states them."""
+"""The limits, each well above real use. docs/protocol.md states them."""
 
 MAX_REQUEST_BYTES = 1 << 20  # the JSON frame
 MAX_MESSAGE_BYTES = 16 << 20  # all frames together: 17 minutes of 8 kHz PCM
@@ -7,6 +7,17 @@ MAX_FRAMES = 32
 CUT_OFF_FRAME_BYTES = 4 * MAX_MESSAGE_BYTES
 MAX_UNREAD_REPLIES = 100_000
 MAX_STREAM_NAME = 256
+MAX_BATCH = 200  # files in one `known` request, each with a path of up to 4 KiB
+
+MAX_CHANNELS = 64  # of a call; more in a file is a damaged header
+MAX_TAGS = 64  # of a call
+MAX_TAG_KEY = 64  # characters, also of a speaker's name
+MAX_TAG_VALUE = 1024
+MAX_GAPS = 1000  # of a call
+MAX_PATTERNS = 200  # in a filter, over all its tags
+MAX_SAID = 32  # queries of each kind in a listing
+MAX_NAME_PATTERN = 1000
+MAX_CALL_RECORD_BYTES = 1 << 30
 
 MAX_STREAMS = 1000
 IDLE_SECONDS = 600

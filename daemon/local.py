@@ -1,52 +1,95 @@
 """An index in this process, with no daemon."""
 
+import os
+import weakref
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from phonespot.engine.archive import Archive, Reply
-from phonespot.records.requests import AnyRequest, Reading, Search
-from phonespot.rpc.client import Client
+from phonespot.defaults import default_index
+from phonespot.engine.archive import Archive
+from phonespot.errors import RequestError
+from phonespot.quantities import parse_duration, parse_size
+from phonespot.records import requests
+from phonespot.records.requests import AnyRequest, Reading, Reply, checked
+from phonespot.rpc.client import Client, DaemonError
 
 if TYPE_CHECKING:
     from phonespot.engine.engine import Engine
-    from phonespot.engine.view import View
+    from phonespot.engine.view import FolderReader
+
+# After any other request, a mistyped folder must not have become an index.
+_MAKES_AN_INDEX = (requests.AddAudio, requests.LookUp, requests.AddFile, requests.Watch)
 
 
 class Index(Archive):
-    """Reading takes no lock. A change takes the folder, or goes to the daemon that holds it."""
+    """Reading takes no lock. The first change takes the folder, until `close`.
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self._view: View | None = None
+    If a daemon holds the folder, changes go to the daemon. Use it from one thread at a time.
+    """
+
+    def __init__(
+        self,
+        folder: str | os.PathLike[str] | None = None,
+        *,
+        lang: str = "en",
+        keep: str | float | None = None,
+        max_size: str | float | None = None,
+    ) -> None:
+        self.folder = default_index() if folder is None else Path(folder).expanduser()
+        self._language = lang
+        try:
+            self._keep = parse_duration(keep) if isinstance(keep, str) else keep
+            self._max_size = parse_size(max_size) if isinstance(max_size, str) else max_size
+        except ValueError as error:
+            raise RequestError(str(error)) from error
+        self._reader: FolderReader | None = None
         self._writer: Engine | Client | None = None
 
     def ask(self, request: AnyRequest, reply: type[Reply], frames: Sequence[bytes] = ()) -> Reply:
-        from phonespot.engine.view import View
-        from phonespot.search.searcher import checked_settings
-
+        request = checked(request)
         if self._writer is None and isinstance(request, Reading):
-            if isinstance(request, Search):  # wrong usage is reported before a missing index
-                checked_settings(request)
-            self._view = self._view or View.of_folder(self.folder)
-            return cast(Reply, self._view.answer(request, frames))
-        self._writer = self._writer or self._take_folder()
-        if isinstance(self._writer, Client):
-            return self._writer.ask(request, reply, frames)
-        return cast(Reply, self._writer.answer(request, frames))
+            return cast(Reply, self._read(request, frames))
+        try:
+            return self.writer(isinstance(request, _MAKES_AN_INDEX)).ask(request, reply, frames)
+        except DaemonError as error:
+            if error.code == "unreachable":  # the folder may be free by the next request
+                self.close()
+            raise
 
     def close(self) -> None:
-        if self._writer:
-            self._writer.close()
+        writer, self._writer, self._reader = self._writer, None, None
+        if writer:
+            self._close_writer()
 
-    def _take_folder(self) -> "Engine | Client":
+    def writer(self, may_make: bool = True) -> "Engine | Client":
+        if self._writer is None:
+            self._writer = self._take_folder(may_make)
+            # So that a program which ends without `close` loses no open call.
+            self._close_writer = weakref.finalize(self, self._writer.close)
+        return self._writer
+
+    def _read(self, request: Reading, frames: Sequence[bytes]) -> object:
+        from phonespot.engine.view import FolderReader
+        from phonespot.search.searcher import checked_settings
+
+        if isinstance(request, requests.Search):
+            checked_settings(request)  # wrong usage is reported before a missing index
+        self._reader = self._reader or FolderReader(self.folder)
+        return self._reader.view().answer(request, frames)
+
+    def _take_folder(self, may_make: bool) -> "Engine | Client":
         from phonespot.engine.engine import Engine
-        from phonespot.index.errors import BusyError
+        from phonespot.index.folder import BusyError
         from phonespot.index.manifest import read_manifest
+        from phonespot.index.retention import Retention
+        from phonespot.models.pack import open_pack
 
-        read_manifest(self.folder)  # a mistyped folder must not become an index
+        if not may_make:
+            read_manifest(self.folder)
+        retention, pack = Retention.of(self._keep, self._max_size), open_pack(self._language)
         try:
-            return Engine(self.folder)
+            return Engine(self.folder.absolute(), retention, pack)
         except BusyError as busy:
             if not busy.endpoint:
                 raise

@@ -5,10 +5,12 @@ import os
 import re
 import sys
 import unicodedata
+from contextlib import nullcontext
 from pathlib import Path
 
 from phonespot.errors import PhonespotError
 
+_MOST_BYTES = 256 << 20
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -53,15 +55,19 @@ def _decoded(data: bytes, path: Path) -> str:
         return data.decode("cp1252")
 
 
-def as_text(name: str | Path) -> str:
+def as_text(name: str | bytes | os.PathLike[str]) -> str:
     """A path or an argument, with bytes that are not UTF-8 spelled out. Streams are named so."""
     return os.fsencode(name).decode(errors="backslashreplace")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = _MOST_BYTES) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252. The path "-" is standard input."""
     try:
-        text = _decoded(sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes(), path)
+        with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as file:
+            is_too_long = path.is_file() and path.stat().st_size > most_bytes
+            if is_too_long or len(data := file.read(most_bytes + 1)) > most_bytes:
+                raise PhonespotError(f"{path} has over {most_bytes >> 20} MiB; split it up")
+        text = _decoded(data, path)
     except OSError as error:
         raise PhonespotError(f"{path}: {error.strerror}") from error
     except UnicodeDecodeError:
@@ -71,12 +77,16 @@ def read_text(path: Path) -> str:
     return text.replace("\ufeff", "").removesuffix(_DOS_END_OF_FILE)
 
 
+def clean_text(text: str) -> str:
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+
+
 def read_rows(path: Path, keep_columns: bool = False) -> list[tuple[int, str]]:
     """The numbered lines of a list, without comments, or a spreadsheet's empty rows and cells.
 
     With `keep_columns`, the empty cells that begin a row stay.
     """
-    text = unicodedata.normalize("NFC", read_text(path).translate(_INVISIBLE))
+    text = clean_text(read_text(path))
     rows = []
     for number, line in enumerate(text.splitlines(), 1):
         cells = re.sub(r"[^\S\t]", " ", line).rstrip(" \t,;")

@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import re
 import shutil
@@ -10,6 +11,7 @@ import time
 import urllib.request
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -21,12 +23,23 @@ from phonespot.alerts.log import AlertLog
 from phonespot.alerts.watch_list import WatchList
 from phonespot.audio.files import open_recording
 from phonespot.child_daemon import child_daemon
+from phonespot.cli.main import main
 from phonespot.demo import SAMPLE
 from phonespot.models.pack import Pack, language_folder
 from phonespot.recognition.recogniser import recognise
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def hits(self):
+        return [json.loads(line) for line in self.out.splitlines()]
 
 
 @pytest.fixture(scope="session")
@@ -99,6 +112,19 @@ def wait_until():
 @pytest.fixture(scope="session")
 def pcm(speech):
     return speech.astype("<i2").tobytes()
+
+
+@pytest.fixture
+def cli(monkeypatch, capfd):
+    """Runs the command in this process, which saves loading the kernels each time."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["phonespot", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exit_:
+            main()
+        return Outcome(exit_.value.code or 0, *capfd.readouterr())
+
+    return run
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import msgspec
 
-from phonespot.index.disk import replace_file, sync_folder
-from phonespot.index.errors import DamageError, StorageError
+from phonespot.disk import replace_file, sync_folder
+from phonespot.errors import DamageError, StorageError
 from phonespot.limits import KEPT_EVENTS
 from phonespot.records.results import Event, Events, Hit
 
@@ -62,9 +62,9 @@ class AlertLog:
             events = [event for event in self._kept if event.seq > first]
             return Events(events, self._last, is_complete)
 
-    def forget(self, stream: str) -> None:
+    def forget(self, calls: set[str]) -> None:
         with self._lock:
-            self._kept = deque(event for event in self._kept if event.stream != stream)
+            self._kept = deque(event for event in self._kept if event.call not in calls)
 
     def close(self) -> None:
         if self._reserved != self._last:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import msgspec
 
 from phonespot.alerts.watch_set import Watched, WatchSet, watched_term
-from phonespot.index.disk import replace_file, sync_folder
-from phonespot.index.errors import DamageError, LaterFormatError
+from phonespot.disk import replace_file, sync_folder
+from phonespot.errors import DamageError, LaterFormatError
 from phonespot.limits import MAX_WATCHED, MAX_WATCHED_PHONES
 from phonespot.models.profile import Profile
 from phonespot.records.results import Warnings, WatchedQueries

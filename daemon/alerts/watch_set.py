@@ -45,6 +45,8 @@ def watched_term(query: str) -> Term:
     parsed = parse_query(query)
     if not isinstance(parsed, Phrase):
         raise QueryError(f"{query!r} has an operator; watch each of its phrases by itself")
+    if parsed.speaker:
+        raise QueryError(f"{query!r} names a speaker; watch its phrase alone")
     return Term(parsed.text)
 
 

@@ -11,10 +11,9 @@ from phonespot.audio.channels import distinct_channels
 from phonespot.audio.reader import Frames, Reader, UnknownFormatError
 from phonespot.audio.resampler import check_rate, resampled
 from phonespot.audio.samples import FULL_SCALE, AudioError, Samples
+from phonespot.limits import MAX_CHANNELS
 
 log = logging.getLogger(__name__)
-
-MAX_CHANNELS = 64  # more is a damaged header
 
 
 class Recording:

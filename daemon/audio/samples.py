@@ -22,3 +22,7 @@ class AudioError(PhonespotError):
 
 def silence(count: int) -> Samples:
     return np.zeros(count, np.float32)
+
+
+def whole_samples(samples: Samples) -> NDArray[np.int16]:
+    return np.asarray(np.rint(samples).clip(-FULL_SCALE, FULL_SCALE - 1), np.int16)

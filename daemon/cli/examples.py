@@ -27,8 +27,7 @@ def spoken_search(arguments: list[str], shared: Search) -> tuple[Search, list[by
 
 def _example_audio(path: Path) -> bytes:
     from phonespot.audio.files import open_recording
-    from phonespot.audio.samples import SAMPLE_RATE
-    from phonespot.cli.reports.clips import whole_samples
+    from phonespot.audio.samples import SAMPLE_RATE, whole_samples
 
     data = b""
     with open_recording(path) as recording:

@@ -10,7 +10,9 @@ import os
 import pkgutil
 import resource
 import sys
+from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from importlib import import_module
 from importlib.metadata import version
 from typing import Annotated
@@ -19,13 +21,31 @@ import typer
 
 from phonespot.cli import commands
 from phonespot.cli.messages import complain
-from phonespot.errors import PhonespotError
+from phonespot.errors import PhonespotError, RequestError
 
 _OPEN_FILES = 65_536
 
+
+def _usage_checked(command: Callable[..., None]) -> Callable[..., None]:
+    """A request that is refused as such was made from wrong arguments."""
+
+    @wraps(command)
+    def checked(*arguments: object, **options: object) -> None:
+        try:
+            command(*arguments, **options)
+        except PhonespotError as error:
+            if error.code == RequestError.code:
+                raise typer.BadParameter(str(error)) from error
+            raise
+
+    return checked
+
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for module in pkgutil.iter_modules(commands.__path__):
-    app.command()(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name))
+    app.command()(
+        _usage_checked(vars(import_module(f"{commands.__name__}.{module.name}"))[module.name])
+    )
 
 
 def _show_version(is_asked: bool) -> None:

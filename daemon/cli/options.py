@@ -1,6 +1,5 @@
 """Search that several commands share."""
 
-import math
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -12,12 +11,13 @@ from phonespot import local
 from phonespot.cli.languages import language_list, shipped_packs
 from phonespot.defaults import default_index, default_rpc
 from phonespot.engine.archive import Archive
+from phonespot.engine.arguments import texts_of
 from phonespot.quantities import parse_duration, parse_size
+from phonespot.records.calls import Details
 from phonespot.rpc.client import Client
 from phonespot.text_files import as_text
 
 if TYPE_CHECKING:
-    from phonespot.index.retention import Retention
     from phonespot.models.pack import Pack
 
 _Value = TypeVar("_Value")
@@ -74,6 +74,24 @@ MaxSize = Annotated[
         help="Drop the oldest speech to stay within this, such as 2G.",
     ),
 ]
+Speakers = Annotated[
+    str | None,
+    typer.Option(metavar="NAMES", help="Who is on each channel of a file, such as caller,agent."),
+]
+Timezone = Annotated[
+    str | None,
+    typer.Option(metavar="ZONE", help="The zone of the times in names and call records."),
+]
+NamePattern = Annotated[
+    str | None,
+    typer.Option(metavar="REGEX", help="Its named groups give each file's time and tags."),
+]
+CallRecords = Annotated[
+    Path | None,
+    typer.Option(
+        "--cdr", metavar="FILE", help="Call records: a Master.csv, or a table with headings."
+    ),
+]
 
 
 def places_of(indexes: list[Path] | None, endpoints: list[str] | None) -> list[Path | str]:
@@ -91,7 +109,7 @@ def archive_at(place: Path | str, timeout: float = 120) -> Archive:
     return Client(place, timeout=timeout) if isinstance(place, str) else local.Index(place)
 
 
-def archive_of(places: list[Path | str], timeout: float) -> Archive:
+def archive_of(places: list[Path | str], timeout: float = 120) -> Archive:
     if len(places) == 1:
         return archive_at(places[0], timeout)
     from phonespot.engine.pool import Pool
@@ -99,10 +117,16 @@ def archive_of(places: list[Path | str], timeout: float) -> Archive:
     return Pool({as_text(place): archive_at(place, timeout) for place in places})
 
 
-def retention_of(keep: float | None, max_size: float | None) -> "Retention":
-    from phonespot.index.retention import Retention
+def key_and_value(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = as_text(text).partition("=")
+    if not (key and equals):
+        raise typer.BadParameter(f"{text[:40]!r} is not KEY=VALUE", param_hint=flag)
+    return key, value
 
-    return Retention(keep or math.inf, max_size or math.inf)
+
+def details_of(speakers: str | None, tags: list[str] | None, flag: str = "--tag") -> Details:
+    names = [] if speakers is None else texts_of(as_text(speakers), ",")
+    return Details.checked(speakers=names, tags=dict(key_and_value(t, flag) for t in tags or []))
 
 
 def pack_for(language: str) -> "Pack":

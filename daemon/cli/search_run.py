@@ -8,7 +8,7 @@ from typing import Literal
 
 import msgspec
 
-from phonespot.cli.messages import complain
+from phonespot.cli.messages import complain, counted
 from phonespot.cli.reports.bundle import Bundle
 from phonespot.cli.reports.files import STANDARD_OUTPUT, print_lines, write_file
 from phonespot.cli.reports.text import hit_line
@@ -49,8 +49,12 @@ class SearchRun:
             self._bundle.add(query, result)
             with self._reader_may_leave():
                 self._print(result.hits)
-            if self._printing == "text" and not result.hits and sys.stderr.isatty():
-                complain(f"no hits for {query!r}")
+            misses = counted(result.near_misses, "near miss", "near misses")
+            held_back = f"{misses} held back; --all shows them" if result.near_misses else ""
+            if not result.hits:
+                complain("; ".join(filter(None, [f"no hits for {query!r}", held_back])))
+            elif held_back and self._printing == "text" and not request.all:
+                complain(f"{query!r}: {held_back}")
             for warning in result.warnings:
                 self._note(warning, is_failure=False)
             for cause in result.damage:

@@ -1,10 +1,31 @@
-"""The one interface of an index in this process, of a daemon, and of a pool of them."""
+"""The one interface of an index in this process, of a daemon, and of a pool of them.
 
+docs/python.md is the reference. Each method only turns its arguments into a request.
+"""
+
+import logging
+import os
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from datetime import datetime
-from typing import Self, TypeVar
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Self, Unpack
 
+from msgspec.structs import replace
+
+from phonespot.engine.arguments import (
+    FilterArguments,
+    Names,
+    When,
+    calls_named,
+    filter_fields,
+    moment_of,
+    paths_of,
+    tags_of,
+    texts_of,
+)
+from phonespot.errors import PhonespotError, RequestError, StorageError, StreamError
+from phonespot.records.calls import Call, Calls, Details
 from phonespot.records.requests import (
     AddAudio,
     AnyRequest,
@@ -12,16 +33,36 @@ from phonespot.records.requests import (
     Forget,
     GetEvents,
     GetStatus,
+    ListCalls,
+    Reply,
     Search,
+    Tag,
     Unwatch,
     Watch,
 )
-from phonespot.records.results import Done, Events, SearchResult, Status, Warnings
+from phonespot.records.results import (
+    Changed,
+    Done,
+    Event,
+    Events,
+    Report,
+    SearchResult,
+    Status,
+    Warnings,
+    no_such_call,
+)
 
-Reply = TypeVar("Reply")
+if TYPE_CHECKING:
+    from phonespot.engine.sound import Sound
+
+_POLL_SECONDS = 0.05
+
+logger = logging.getLogger(__name__)
 
 
 class Archive(ABC):
+    _language = "en"  # of the recordings that `add` is given
+
     @abstractmethod
     def ask(self, request: AnyRequest, reply: type[Reply], frames: Sequence[bytes] = ()) -> Reply:
         """Every other method is written with this one."""
@@ -35,24 +76,73 @@ class Archive(ABC):
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def add(
+        self,
+        paths: Names,
+        *,
+        speakers: str | Iterable[str] = (),
+        tags: Mapping[str, object] | None = None,
+        cdr: str | os.PathLike[str] | None = None,
+        timezone: str | None = None,
+        name_pattern: str | None = None,
+        lang: str | None = None,
+        upgrade: bool = False,
+        include_forgotten: bool = False,
+        jobs: int = 1,
+    ) -> Report:
+        """Index recordings and folders, as `phonespot index` does. They are recognised here."""
+        from phonespot.catalogue.file_names import Naming
+        from phonespot.engine.backlog.adding import Adding, recordings_in
+        from phonespot.engine.backlog.offers import Wishes
+        from phonespot.models.pack import open_pack
+
+        stated = Details.checked(speakers=texts_of(speakers, ","), tags=tags_of(tags))
+        naming, records = Naming.of(timezone, name_pattern), Path(cdr) if cdr else None
+        wishes = Wishes(stated, naming, records, lang is not None, upgrade, include_forgotten)
+        files, total = recordings_in(paths_of(paths)), Report()
+        for report in Adding(self, open_pack(lang or self._language), wishes, jobs).add(files):
+            total.add(report)
+        if total.failures and total.files == len(total.failures):
+            raise PhonespotError(f"nothing was added: {total.failures[0]}")
+        for line in (*total.warnings, *total.failures):
+            logger.warning("%s", line)
+        return total
+
+    def stream(
+        self,
+        name: str,
+        *,
+        rate: int = 8000,
+        encoding: str | None = None,
+        speakers: str | Iterable[str] = (),
+        tags: Mapping[str, object] | None = None,
+        lang: str | None = None,
+        time: When | None = None,
+    ) -> "OpenCall":
+        """A live call to write audio to. Leaving its `with` block ends it."""
+        opening = AddAudio(name, "", rate, lang, tags=tags_of(tags), time=moment_of(time))
+        return OpenCall(self, opening, encoding, texts_of(speakers, ","))
+
     def audio(
         self,
         stream: str,
-        data: bytes,
+        data: "Sound",
         encoding: str = "s16le",
         rate: int = 8000,
         lang: str | None = None,
+        *,
+        channel: int = 0,
+        speaker: str | None = None,
+        tags: Mapping[str, object] | None = None,
     ) -> None:
         """Append to a stream, which the first call opens. Encodings: ulaw, alaw and s16le."""
-        self.ask(AddAudio(stream, encoding, rate, lang), Done, [data])
+        opening = AddAudio(stream, encoding, rate, lang, tags=tags_of(tags))
+        speakers = [None] * channel + [speaker] if speaker else []
+        OpenCall(self, opening, encoding, speakers).write(data, channel=channel)
 
     def end(self, stream: str) -> None:
         """Returns once all of the stream is searchable and on disk."""
         self.ask(EndCall(stream), Done)
-
-    def forget(self, stream: str) -> None:
-        """Returns once every stream of this name is gone from the disk."""
-        self.ask(Forget(stream), Done)
 
     def search(
         self,
@@ -60,31 +150,179 @@ class Archive(ABC):
         *,
         limit: int | None = None,
         all: bool = False,
-        stream: str | None = None,
-        since: datetime | None = None,
-        until: datetime | None = None,
         method: str | None = None,
         threshold: str | float | None = None,
+        lang: str | None = None,
+        lexicon: Mapping[str, str | Iterable[str]] | None = None,
+        stream: str | os.PathLike[str] | None = None,
+        since: When | None = None,
+        until: When | None = None,
+        where: Mapping[str, object] | None = None,
+        speaker: str | None = None,
+        channel: int | None = None,
+        call: str | None = None,
     ) -> SearchResult:
         """The hits decided yes, best first; with `all`, those decided no as well."""
-        request = Search(
-            query, limit, all, method, threshold, stream=stream, since=since, until=until
-        )
+        filters = filter_fields(
+            stream=stream, since=since, until=until, where=where, speaker=speaker, channel=channel,
+            call=call,
+        )  # fmt: skip
+        entries = {word: texts_of(ipa) for word, ipa in (lexicon or {}).items()}
+        request = Search(query, limit, all, method, threshold, entries, lang=lang, **filters)
         return self.ask(request, SearchResult)
 
-    def watch(self, *queries: str) -> list[str]:
-        """Publish an event whenever one of these is said on a live stream, also after a restart.
+    def calls(
+        self,
+        *,
+        said: str | Iterable[str] = (),
+        not_said: str | Iterable[str] = (),
+        count_by: str | None = None,
+        timezone: str | None = None,
+        limit: int | None = None,
+        offset: int = 0,
+        newest_first: bool = False,
+        threshold: str | float | None = None,
+        **filters: Unpack[FilterArguments],
+    ) -> Calls:
+        """The calls that the filters keep, oldest first, or else their counts."""
+        request = ListCalls(
+            texts_of(said), texts_of(not_said), count_by, timezone, limit, offset, newest_first,
+            threshold, **filter_fields(**filters),
+        )  # fmt: skip
+        return self.ask(request, Calls)
+
+    def tag(
+        self,
+        calls: "Names | Call | Iterable[Call] | None" = None,
+        tags: Mapping[str, object] | None = None,
+        *,
+        speakers: str | Iterable[str] = (),
+        cdr: str | os.PathLike[str] | None = None,
+        timezone: str | None = None,
+    ) -> Changed:
+        """Tag these calls, or those that have a record in `cdr`. None takes a tag off."""
+        details = Details.checked(speakers=texts_of(speakers, ","), tags=tags_of(tags))
+        if (calls is None) == (cdr is None):
+            raise RequestError("name the calls to tag, or give `cdr`; not both")
+        if cdr is not None:
+            from phonespot.catalogue.times import zone_named
+            from phonespot.engine.tagging import apply_call_records
+
+            return self._whole(apply_call_records(self, Path(cdr), zone_named(timezone), details))
+        names, paths = calls_named(calls)
+        request = Tag(details.tags, details.speakers, calls=names, paths=paths)
+        return self._whole(self.ask(request, Changed)) if names else Changed()
+
+    def forget(
+        self,
+        stream: "Names | Call | Iterable[Call] | None" = None,
+        *,
+        dry_run: bool = False,
+        since: When | None = None,
+        until: When | None = None,
+        where: Mapping[str, object] | None = None,
+        speaker: str | None = None,
+        channel: int | None = None,
+    ) -> Changed:
+        """Returns once the calls that are named, or that the filters keep, are off the disk."""
+        filters = filter_fields(
+            since=since, until=until, where=where, speaker=speaker, channel=channel
+        )
+        names, paths = calls_named(stream)
+        if stream is not None and not names:
+            return Changed()
+        return self._whole(self.ask(Forget(dry_run, calls=names, paths=paths, **filters), Changed))
+
+    def watch(self, *queries: str | Iterable[str]) -> list[str]:
+        """Raise an alert whenever one of these is said on a live stream, also after a restart.
 
         Returns a warning for each language in use that cannot pronounce them all.
         """
-        return self.ask(Watch(list(queries)), Warnings).warnings
+        texts = [text for each in queries for text in texts_of(each)]
+        return self.ask(Watch(texts), Warnings).warnings
 
-    def unwatch(self, *queries: str) -> None:
-        self.ask(Unwatch(list(queries)), Done)
+    def unwatch(self, *queries: str | Iterable[str]) -> None:
+        self.ask(Unwatch([text for each in queries for text in texts_of(each)]), Done)
 
     def events(self, after: int | None = None) -> Events:
-        """The events whose `seq` is above `after`. Without it, just the latest `seq`."""
+        """The alerts whose `seq` is above `after`. Without it, just the latest `seq`."""
         return self.ask(GetEvents(after), Events)
+
+    def alerts(self, after: int | None = None, timeout: float | None = None) -> Iterator[Event]:
+        """Each alert from now on, or from `after`. It ends when none has come for `timeout`."""
+        return self._alerts_from(self.events(after), timeout)
 
     def status(self) -> Status:
         return self.ask(GetStatus(), Status)
+
+    def _whole(self, changed: Changed) -> Changed:
+        """What could be done has been. The rest must not go unnoticed."""
+        if changed.failures:
+            raise self._refusal(StorageError(changed.failures[0]))
+        if changed.unknown:
+            raise self._refusal(StreamError(no_such_call(changed.unknown[0])))
+        return changed
+
+    def _refusal(self, error: PhonespotError) -> PhonespotError:
+        return error
+
+    def _alerts_from(self, latest: Events, timeout: float | None) -> Iterator[Event]:
+        quiet_since = time.monotonic()
+        while True:
+            if not latest.complete:
+                logger.warning("some alerts are no longer kept; a search finds them")
+            yield from latest.events
+            if latest.events:
+                quiet_since = time.monotonic()
+            latest = self.events(latest.seq)
+            if not latest.events:
+                if timeout is not None and time.monotonic() - quiet_since >= timeout:
+                    return
+                time.sleep(_POLL_SECONDS)
+
+
+class OpenCall:
+    def __init__(
+        self,
+        archive: Archive,
+        opening: AddAudio,
+        encoding: str | None,
+        speakers: Sequence[str | None],
+    ) -> None:
+        self._archive, self._opening, self._encoding = archive, opening, encoding
+        self._speakers, self._has_begun, self._has_ended = dict(enumerate(speakers)), False, False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def write(self, data: "Sound", encoding: str | None = None, *, channel: int = 0) -> None:
+        """Samples, bytes, a file's path, or an iterable of those. Columns are further channels."""
+        from phonespot.engine.sound import pieces_of
+
+        if self._has_ended:
+            raise StreamError(f"stream {self._opening.stream!r} has ended")
+        for piece in pieces_of(data, encoding or self._encoding, self._opening.rate):
+            number = channel + piece.channel
+            request = replace(
+                self._opening,
+                encoding=piece.encoding,
+                rate=piece.rate,
+                channel=number,
+                speaker=self._speakers.get(number),
+                tags={} if self._has_begun else self._opening.tags,  # or they would undo `tag`
+            )
+            try:
+                self._archive.ask(request, Done, [piece.data])
+            except PhonespotError as error:
+                self._has_begun |= error.code == StorageError.code  # the audio was taken
+                raise
+            self._has_begun = True
+
+    def close(self) -> None:
+        """Returns once all of the call is searchable and on disk."""
+        was_open, self._has_ended = self._has_begun and not self._has_ended, True
+        if was_open:
+            self._archive.end(self._opening.stream)

@@ -4,30 +4,25 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from functools import cached_property
 from pathlib import Path
-from typing import Any, assert_never
+from typing import Any, assert_never, cast
+
+from msgspec.structs import replace
 
 from phonespot.alerts.log import AlertLog
 from phonespot.alerts.watch_list import WatchList
+from phonespot.catalogue.changes import Entry, check_tag_count
+from phonespot.engine.backlog.storing import add_file
 from phonespot.engine.live.ingest import Ingest
+from phonespot.engine.stores import Stores
 from phonespot.engine.upkeep import Repeating
-from phonespot.engine.view import View
+from phonespot.errors import RequestError, StreamError
 from phonespot.index.retention import Retention
-from phonespot.index.writer import IndexWriter
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack, shipped_pack
-from phonespot.records.requests import (
-    AddAudio,
-    AnyRequest,
-    EndCall,
-    Forget,
-    GetEvents,
-    GetExcerpt,
-    GetStatus,
-    GetWatched,
-    Search,
-    Unwatch,
-    Watch,
-)
+from phonespot.records import requests
+from phonespot.records.calls import Call, Calls, Details
+from phonespot.records.requests import AnyRequest, Choice, Forget, Reading, Reply, Tag
+from phonespot.records.results import Added, Changed, Known, LookedUp, SearchResult, no_such_call
 
 # A search should see the audio that came before it, but not wait for a whole backlog.
 _CATCH_UP_SECONDS = 0.5
@@ -42,8 +37,8 @@ class Engine:
         """`pack` is for live calls that name no language."""
         self.folder, self.pack = folder, pack or shipped_pack(DEFAULT_LANGUAGE)
         self._ingest: Ingest | None = None
-        self._threads, self._stores = ExitStack(), ExitStack()
-        self.writer = self._stores.enter_context(IndexWriter(folder, retention))
+        self._threads, self._held = ExitStack(), ExitStack()
+        self.stores = self._held.enter_context(closing(Stores(folder, retention)))
 
     @cached_property
     def watch_list(self) -> WatchList:
@@ -51,18 +46,18 @@ class Engine:
 
     @cached_property
     def alerts(self) -> AlertLog:
-        return self._stores.enter_context(closing(AlertLog(self.folder)))
+        return self._held.enter_context(closing(AlertLog(self.folder)))
 
     def live(self) -> Ingest:
         """What takes live audio. The first use starts it, with the upkeep of the stores."""
         if self._ingest is None:
-            keep, writer = self._threads.enter_context, self.writer
+            keep, stores = self._threads.enter_context, self.stores
             watch_list, alerts = self.watch_list, self.alerts
             # Before ingest, so that they go on while its backlog is worked off at the end.
-            keep(closing(Repeating("syncing", writer.sync, 1)))
-            keep(closing(Repeating("sealing", writer.roll, 0.25, longest_seconds=30)))
-            keep(closing(Repeating("merging", writer.compact, 1, longest_seconds=600)))
-            self._ingest = keep(closing(Ingest(self.pack, writer, watch_list, alerts)))
+            keep(closing(Repeating("syncing", stores.sync, 1)))
+            keep(closing(Repeating("sealing", stores.roll, 0.25, longest_seconds=30)))
+            keep(closing(Repeating("merging", stores.writer.compact, 1, longest_seconds=600)))
+            self._ingest = keep(closing(Ingest(self.pack, stores, watch_list, alerts)))
             keep(closing(Repeating("closing idle streams", self._ingest.end_idle_calls, 1)))
         return self._ingest
 
@@ -71,38 +66,117 @@ class Engine:
         self._threads.close()
 
     def close(self) -> None:
-        with self._stores:
+        with self._held:
             self.stop()
 
-    def view(self) -> View:
-        if self._ingest:
-            self._ingest.catch_up(_CATCH_UP_SECONDS)
-        return View(self.writer.snapshot(), self.pack)
+    def ask(self, request: AnyRequest, reply: type[Reply], frames: Sequence[bytes] = ()) -> Reply:
+        return cast(Reply, self.answer(request, frames))
 
     def answer(self, request: AnyRequest, frames: Sequence[bytes] = ()) -> Any:
         """The record of the reply, or None. It may take long."""
+        if isinstance(request, Reading):
+            return self._read(request, frames)
         match request:
-            case Search() | GetExcerpt() | GetStatus():
-                return self.view().answer(request, frames)
-            case AddAudio():
+            case requests.AddAudio():
                 return self.live().add_audio(request, frames[0]).result()
-            case EndCall(name):
+            case requests.EndCall(name):
                 return self.live().end_call(name).result()
-            case Forget(name):
-                return self._forget(name)
-            case Watch(queries):
+            case requests.LookUp(sources):
+                return LookedUp(self._known(sources))
+            case requests.AddFile():
+                is_added = add_file(self.stores, request, frames[0])
+                if not self._ingest:
+                    self.stores.tidy()
+                return Added(is_added)
+            case requests.Flush():
+                if not self._ingest:
+                    self.stores.tidy(is_last=True)
+                return self.stores.sync()
+            case Tag():
+                return self._tag(request)
+            case Forget():
+                return self._forget(request)
+            case requests.Watch(queries):
                 return self.watch_list.add(queries)
-            case Unwatch(queries):
+            case requests.Unwatch(queries):
                 return self.watch_list.remove(queries)
-            case GetWatched():
+            case requests.GetWatched():
                 return self.watch_list.queries()
-            case GetEvents(after):
+            case requests.GetEvents(after):
                 return self.alerts.after(after)
             case _:
                 assert_never(request)
 
-    def _forget(self, name: str) -> None:
-        first_later_serial = self.writer.new_serial()
-        was_open = bool(self._ingest and self._ingest.discard(name))
-        self.alerts.forget(name)
-        self.writer.forget(name, first_later_serial, must_exist=not was_open)
+    def _lag(self) -> float:
+        """Wait a little for the live audio that has come, and say how far behind that leaves us."""
+        if self._ingest and not self._ingest.catch_up(_CATCH_UP_SECONDS):
+            return self._ingest.load().lag_seconds
+        return 0
+
+    def _read(self, request: Reading, frames: Sequence[bytes]) -> Any:
+        lag, reply = self._lag(), self.stores.view().answer(request, frames, self.pack)
+        if lag and isinstance(reply, SearchResult | Calls):
+            warning = f"live audio of the last {lag:.1f} s is not yet searchable; ask again later"
+            return replace(reply, partial=True, warnings=[*reply.warnings, warning])
+        return reply
+
+    def _known(self, sources: list[str]) -> list[Known]:
+        known, snapshot = self.stores.recovered().known(sources), self.stores.writer.snapshot()
+        if not snapshot.damage:
+            return known
+        held = set(snapshot.serials().tolist())  # what a damaged file held is heard again
+        return [k if held.issuperset(k.serials) else replace(k, fingerprint=None) for k in known]
+
+    def _chosen(self, choice: Choice) -> tuple[list[Call], list[str]]:
+        """The calls that are named and pass the filters, and the names that no call has."""
+        self._lag()
+        catalogue = self.stores.recovered()
+        if not (choice.calls or choice.has_filters):
+            raise RequestError("name the calls, or give a filter")
+        named = {name: catalogue.named(name, choice.paths.get(name)) for name in choice.calls}
+        ids = [call for calls in named.values() for call in calls]
+        if choice.has_filters:
+            kept = [each.call for each in catalogue.find(choice)]
+            ids = list(set(kept).intersection(ids)) if named else kept
+        return list(catalogue.calls(ids).values()), [name for name in named if not named[name]]
+
+    def _tag(self, request: Tag) -> Changed:
+        details, unknown = request.details, list[str]()
+        if details:
+            calls = list(self.stores.recovered().calls(details).values())
+        else:
+            calls, unknown = self._chosen(request)
+            stated = Details(speakers=request.speakers, tags=request.tags)
+            details = {call.call: stated for call in calls}
+            if not calls and (name := request.call or request.stream):
+                raise StreamError(no_such_call(name))
+        entries, mixed, catalogue = [], [], self.stores.catalogue
+        for call in calls:
+            own = details[call.call]
+            check_tag_count(call.stream, call.tags | own.tags)
+            if own.speakers[1:] and len(catalogue.serials_of([call.call])) == 1:
+                mixed.append(call.stream)
+                own = replace(own, speakers=[])
+            entries.append(Entry(call.call, own))
+        self.stores.amend(entries)
+        self.stores.sync()
+        if self._ingest:
+            self._ingest.describe({entry.call: entry.details for entry in entries})
+        tagged = catalogue.calls(entry.call for entry in entries)
+        return Changed(list(tagged.values()), unknown, mixed)
+
+    def _forget(self, request: Forget) -> Changed:
+        calls, unknown = self._chosen(request)
+        if request.dry_run:
+            return Changed(calls, unknown)
+        ids = {call.call for call in calls}
+        if self._ingest:  # a call that has only just begun is in no catalogue yet
+            names = {*request.calls, request.stream} if request.is_by_name_alone else set()
+            discarded = self._ingest.discard(ids, names)
+            unknown = [name for name in unknown if name not in discarded.values()]
+            ids |= discarded.keys()
+        self.alerts.forget(ids)
+        self.stores.erase(sorted(ids))
+        if not ids and request.is_by_name_alone and (name := request.call or request.stream):
+            raise StreamError(no_such_call(name))
+        return Changed(calls, unknown)

@@ -4,19 +4,33 @@ Each answers with its hits and its tallies. The thresholds come from all the tal
 only a place whose decisions they would change is asked again.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import starmap
 from multiprocessing.pool import ThreadPool
 from typing import NamedTuple, cast
 
 from msgspec.structs import replace
 
-from phonespot.engine.archive import Archive, Reply
-from phonespot.errors import PhonespotError, RequestError
-from phonespot.records.requests import AnyRequest, Cut, GetExcerpt, Search, SpokenExample
-from phonespot.records.results import Excerpted, Hit, SearchResult, SourceFile
+from phonespot.engine.archive import Archive
+from phonespot.errors import PhonespotError, RequestError, StreamError
+from phonespot.records.calls import Calls, Count, sorted_counts
+from phonespot.records.requests import (
+    PERIODS,
+    AnyRequest,
+    Cut,
+    Forget,
+    GetExcerpt,
+    ListCalls,
+    Reply,
+    Search,
+    SpokenExample,
+    Tag,
+)
+from phonespot.records.results import Changed, Excerpted, Hit, SearchResult, SourceFile
 from phonespot.search.decision import rule_named
 from phonespot.search.errors import NoSuchStreamError, QueryError
-from phonespot.search.tallies import TalliedResult, language_warnings, pooled_cut, wanted
+from phonespot.search.tallies import NEAR_MISS, TalliedResult, language_warnings, pooled_cut, wanted
 
 _FAULTS_OF_THE_REQUEST = ("bad_request", "bad_query", "bad_lexicon", "bad_audio")
 _LASTING_FAULTS = ("unreachable", "storage")
@@ -47,9 +61,49 @@ class Pool(Archive):
 
     def ask(self, request: AnyRequest, reply: type[Reply], frames: Sequence[bytes] = ()) -> Reply:
         self._faults = dict(self._down)
-        if isinstance(request, Search):
-            return cast(Reply, self._search(request, frames))
+        match request:
+            case Search():
+                return cast(Reply, self._search(request, frames))
+            case ListCalls():
+                return cast(Reply, self._calls(request))
+            case Tag() | Forget():
+                return cast(Reply, self._change(request))
         raise RequestError(f"`{request.op}` goes to one index or daemon at a time")
+
+    def _calls(self, request: ListCalls) -> Calls:
+        end = request.limit and request.offset + request.limit
+        replies = self._ask_each(self._places, replace(request, offset=0, limit=end), Calls)
+        self._check_answered(replies)
+        calls = [replace(c, origin=name) for name, reply in replies.items() for c in reply.calls]
+        calls.sort(key=lambda call: (call.time or "").rstrip("Z"), reverse=request.newest_first)
+        counts = Counter[str | None]()
+        for count in (count for reply in replies.values() for count in reply.counts):
+            counts[count.key] += count.calls
+        damage = self._damage(replies)
+        return Calls(
+            calls[request.offset : end],
+            sorted_counts(starmap(Count, counts.items()), request.count_by in PERIODS),
+            bool(damage) or any(reply.partial for reply in replies.values()),
+            damage,
+            [f"{name}: {each}" for name, reply in replies.items() for each in reply.warnings],
+        )
+
+    def _change(self, request: Tag | Forget) -> Changed:
+        """A name is unknown only if every place that answers lacks it."""
+        replies = self._ask_each(self._places, request, Changed)
+        lacking = [name for name, fault in self._faults.items() if fault.code == StreamError.code]
+        if len(lacking) == len(self._places):
+            raise self._faults[lacking[0]]
+        may = "it may still be in" if isinstance(request, Forget) else "nothing was tagged in"
+        whole = Changed.of_all(list(replies.values()))
+        return replace(
+            whole,
+            calls=[replace(c, origin=name) for name, each in replies.items() for c in each.calls],
+            unknown=[name for name, n in Counter(whole.unknown).items() if n == len(replies)],
+            failures=[
+                f"{may} {n}: {fault}" for n, fault in self._faults.items() if n not in lacking
+            ],
+        )
 
     def _search(self, request: Search, audio: Sequence[bytes]) -> SearchResult:
         request = replace(
@@ -127,6 +181,13 @@ class Pool(Archive):
         causes = {name: str(fault) for name, fault in self._faults.items()}
         return [cause if name in cause else f"{name}: {cause}" for name, cause in causes.items()]
 
+    def _damage(self, replies: Mapping[str, Calls] | Mapping[str, TalliedResult]) -> list[str]:
+        return self._failures() + [
+            cause if name in cause else f"{name}: {cause}"
+            for name, reply in replies.items()
+            for cause in reply.damage
+        ]
+
     def _merged(
         self, replies: Mapping[str, TalliedResult], request: Search, warnings: list[str]
     ) -> SearchResult:
@@ -139,19 +200,17 @@ class Pool(Archive):
         ]
         found.sort(key=lambda each: (not each.decision, -each.hit.score))
         kept = wanted(found, request.limit, request.all)
-        damage = self._failures() + [
-            cause if name in cause else f"{name}: {cause}"
-            for name, reply in replies.items()
-            for cause in reply.damage
-        ]
+        damage = self._damage(replies)
         lacks = set.intersection(*(set(reply.lacks) for reply in replies.values()))
         others = [warning for reply in replies.values() for warning in reply.warnings]
         return SearchResult(
             hits=[each.hit for each in kept],
-            partial=bool(damage),
+            partial=bool(damage) or any(reply.partial for reply in replies.values()),
             damage=damage,
             warnings=list(dict.fromkeys([*sorted(lacks), *others, *warnings])),
             sources=[each.source for each in kept if request.sources],
+            near_misses=sum(reply.near_misses for reply in replies.values())
+            + sum(not each.decision and each.hit.score >= NEAR_MISS for each in found[len(kept) :]),
         )
 
 

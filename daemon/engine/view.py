@@ -1,46 +1,143 @@
-"""The stores as they stood at one moment, and what can be asked of them without changing them."""
+"""What can be asked of the stores without changing them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, assert_never
+from typing import TYPE_CHECKING, Any, assert_never
 
 import msgspec
+from msgspec.structs import replace
 
-from phonespot.errors import RequestError
-from phonespot.index.snapshot import Snapshot, read_index
-from phonespot.records.requests import GetExcerpt, GetStatus, PortableLattice, Reading, Search
-from phonespot.records.results import Excerpted
+from phonespot.catalogue.catalogue import Catalogue
+from phonespot.catalogue.changes import derived
+from phonespot.catalogue.database import Database
+from phonespot.engine.listing import list_calls
+from phonespot.errors import DamageError, RequestError
+from phonespot.index.manifest import spare_damage
+from phonespot.index.snapshot import Contents, Snapshot, read_index
+from phonespot.records.requests import (
+    GetExcerpt,
+    GetStatus,
+    ListCalls,
+    PortableLattice,
+    Reading,
+    Search,
+)
+from phonespot.records.results import Excerpted, SearchResult, Status
 from phonespot.search.excerpt import lattice_of
 from phonespot.search.searcher import search, search_examples
 
 if TYPE_CHECKING:
     from phonespot.models.pack import Pack
 
+SET_ASIDE_CATALOGUE = "damaged-catalogue.sqlite"
 
-class View(NamedTuple):
-    snapshot: Snapshot
-    pack: "Pack | None" = None  # one that is loaded already, for spoken queries
 
-    @classmethod
-    def of_folder(cls, folder: Path) -> "View":
-        return cls(read_index(folder))
+def stored_catalogue(database: Database) -> tuple[Catalogue | None, list[str]]:
+    """None if there is none yet, or none that can be read. Then the list says why."""
+    assert database.path
+    damage, aside = [], database.path.with_name(SET_ASIDE_CATALOGUE)
+    if aside.exists():
+        cause = "its tags are lost; restore it, or delete it with `phonespot verify --drop-damaged`"
+        damage.append(str(DamageError(aside, cause)))
+    try:
+        return Catalogue(database) if database.exists() else None, damage
+    except DamageError as error:
+        return None, [*damage, str(error)]
 
-    def answer(self, request: Reading, frames: Sequence[bytes] = ()) -> Any:
+
+def check_stores(folder: Path) -> Status:
+    """After reading every byte. Its `damage` has all that is wrong."""
+    snapshot, database = read_index(folder, check_all=True), Database(folder)
+    catalogue, damage = stored_catalogue(database)
+    try:
+        if catalogue:
+            database.check()
+    except DamageError as error:
+        damage.append(str(error))
+    return snapshot.with_damage([*damage, *map(str, filter(None, [spare_damage(folder)]))]).status()
+
+
+class View:
+    """For one request, from one thread."""
+
+    def __init__(
+        self, take_snapshot: Callable[[], Snapshot], stored: Catalogue | None, damage: list[str]
+    ) -> None:
+        self._take_snapshot, self._stored, self._damage = take_snapshot, stored, damage
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        return self.fresh_snapshot()
+
+    def fresh_snapshot(self) -> Snapshot:
+        return self._take_snapshot().with_damage(self._damage)
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return self._stored or derived(self.snapshot.channels())
+
+    @property
+    def damage(self) -> list[str]:
+        return self.snapshot.damage
+
+    def answer(
+        self, request: Reading, frames: Sequence[bytes] = (), pack: "Pack | None" = None
+    ) -> Any:
+        """`pack` is one that is loaded already, for spoken queries."""
+        try:
+            return self._answer(request, frames, pack)
+        except DamageError as damage:
+            if self._stored is None:
+                raise
+            return View(self._take_snapshot, None, [str(damage)]).answer(request, frames, pack)
+
+    def _answer(self, request: Reading, frames: Sequence[bytes], pack: "Pack | None") -> Any:
         match request:
-            case Search() if request.examples:
-                from phonespot.engine.examples import heard_examples
-
-                examples = heard_examples(request, frames, self.snapshot, self.pack)
-                return search_examples(self.snapshot, request, examples)
             case Search():
-                if request.query is None:
-                    raise RequestError("a search needs a `query` or `examples`")
-                return search(self.snapshot, request)
+                return self._search(request, frames, pack)
+            case ListCalls():
+                return list_calls(request, self.catalogue, self.fresh_snapshot)
             case GetExcerpt():
                 lattice, profile = lattice_of(self.snapshot, request)
                 rows = lattice.nodes.tobytes(), lattice.arcs.tobytes()
                 return Excerpted(PortableLattice(*rows, msgspec.to_builtins(profile)))
             case GetStatus():
-                return self.snapshot.status()
+                return self._status()
             case _:
                 assert_never(request)
+
+    def _search(
+        self, request: Search, frames: Sequence[bytes], pack: "Pack | None"
+    ) -> SearchResult:
+        if request.examples:
+            from phonespot.engine.examples import heard_examples
+
+            examples = heard_examples(request, frames, self.snapshot, pack)
+            return search_examples(self.snapshot, request, examples, self._stored)
+        if request.query is None:
+            raise RequestError("a search needs a `query` or `examples`")
+        return search(self.snapshot, request, self._stored)
+
+    def _status(self) -> Status:
+        lost = {call: seconds for _, call, seconds in self.catalogue.losses()}
+        return replace(
+            self.snapshot.status(),
+            calls=self.catalogue.count(),
+            calls_with_gaps=len(lost),
+            gap_seconds=round(sum(lost.values()), 2),
+        )
+
+
+class FolderReader:
+    """Views of an index that another process may be writing. It takes no lock."""
+
+    def __init__(self, folder: Path) -> None:
+        self._database, self._contents = Database(folder), Contents(folder)
+
+    def view(self) -> View:
+        return View(self._snapshot, *stored_catalogue(self._database))
+
+    def _snapshot(self) -> Snapshot:
+        self._contents.refresh()
+        return self._contents.snapshot()

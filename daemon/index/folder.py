@@ -6,19 +6,28 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from phonespot.index.clock import Clock
-from phonespot.index.disk import (
+from phonespot.disk import (
     PRIVATE_FOLDER,
     UNFINISHED_SUFFIX,
     open_private,
     sync_folder,
     writing,
 )
-from phonespot.index.errors import BusyError, StorageError
+from phonespot.errors import StorageError
+from phonespot.index.clock import Clock
 from phonespot.index.manifest import FILES, Manifest, has_manifest, write_manifest
 
 _OUR_FILE = re.compile(rf"\d{{8,}}\.(segment|log)({re.escape(UNFINISHED_SUFFIX)})?")
 _LONGEST_ENDPOINT = 1024
+
+
+class BusyError(StorageError):
+    """Another process is the writer. If that is a daemon, `endpoint` is where it listens."""
+
+    def __init__(self, folder: Path, endpoint: str) -> None:
+        holder = f"the daemon on {endpoint}" if endpoint else "another phonespot"
+        super().__init__(f"{holder} is writing to {folder}; stop it, or use another --index")
+        self.endpoint = endpoint
 
 
 class LockedFolder:

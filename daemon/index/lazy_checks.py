@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from phonespot.index.errors import DamageError
+from phonespot.errors import DamageError
 from phonespot.kernels.index.block_checks import PAGE_BYTES, are_pages_sound, are_windows_sound
 from phonespot.kernels.index.postings import Offsets
 from phonespot.kernels.index.windows import ARC, WINDOW_NODES

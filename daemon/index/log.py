@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import msgspec
 
-from phonespot.index.disk import create_file, open_private, writing
-from phonespot.index.errors import DamageError, StorageError
+from phonespot.disk import create_file, open_private, writing
+from phonespot.errors import DamageError, StorageError
 from phonespot.index.part import Count, Extent, Part
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice

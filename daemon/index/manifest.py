@@ -5,9 +5,9 @@ from pathlib import Path
 
 import msgspec
 
+from phonespot.disk import replace_file
+from phonespot.errors import DamageError, LaterFormatError, StorageError
 from phonespot.index.clock import Clock
-from phonespot.index.disk import replace_file
-from phonespot.index.errors import DamageError, LaterFormatError, StorageError
 from phonespot.models.profile import Profile
 
 FORMAT = 1

@@ -9,10 +9,12 @@ from typing import Annotated, NamedTuple
 
 import msgspec
 
+from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
+from phonespot.records.calls import LATEST_TIME, Channel
 
 # Checked when a file is read: far beyond real use, and within what arrays and dates can hold.
-LARGEST_COUNT, LATEST_TIME = 1 << 48, 1 << 37
+LARGEST_COUNT = 1 << 48
 Count = Annotated[int, msgspec.Meta(ge=0, le=LARGEST_COUNT)]
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=LATEST_TIME)]
 _CALL_ID_BYTES = 8
@@ -42,6 +44,12 @@ class Stream(msgspec.Struct, frozen=True, array_like=True):
         first = (self.name, self.serial - self.channel, self.started)
         mark = msgspec.msgpack.encode((self.source, self.fingerprint) if self.source else first)
         return hashlib.blake2b(mark, digest_size=_CALL_ID_BYTES).hexdigest()
+
+    def as_channel(self, profile: Profile) -> Channel:
+        file, pack = (self.source, self.fingerprint), (profile.name, profile.language)
+        return Channel(
+            self.serial, self.call_id, self.channel, self.name, *file, *pack, self.started
+        )
 
 
 class Extent(msgspec.Struct, frozen=True, array_like=True):

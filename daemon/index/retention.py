@@ -21,6 +21,10 @@ class Retention:
     keep: float = math.inf  # seconds
     max_size: float = math.inf  # bytes
 
+    @classmethod
+    def of(cls, keep: float | None, max_size: float | None) -> "Retention":
+        return cls(keep or math.inf, max_size or math.inf)
+
     @property
     def grain_bytes(self) -> float:
         """No segment should be larger."""

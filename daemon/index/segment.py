@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from phonespot.index.errors import DamageError
+from phonespot.errors import DamageError
 from phonespot.index.lazy_checks import LazyChecks
 from phonespot.index.part import Extent, Part
 from phonespot.index.postings import Postings

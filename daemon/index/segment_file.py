@@ -11,10 +11,10 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from phonespot.index.disk import create_file
-from phonespot.index.errors import DamageError, LaterFormatError
+from phonespot.disk import create_file
+from phonespot.errors import DamageError, LaterFormatError
 from phonespot.index.lazy_checks import LazyChecks, page_sums, window_sums
-from phonespot.index.part import LARGEST_COUNT, LATEST_TIME
+from phonespot.index.part import LARGEST_COUNT
 from phonespot.index.postings import Postings
 from phonespot.index.segment import PART_ROW, WINDOW_ROW, Segment, window_table
 from phonespot.kernels.index.block_checks import PAGE_BYTES
@@ -22,6 +22,7 @@ from phonespot.kernels.index.windows import WINDOW_NODES
 from phonespot.kernels.lattice.lattice_layout import STEPS
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
+from phonespot.records.calls import LATEST_TIME
 
 FORMAT = 1
 _MAGIC = b"PHONESEG"

@@ -9,13 +9,14 @@ from typing import Concatenate, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from phonespot.index.errors import DamageError
+from phonespot.errors import DamageError
 from phonespot.index.log import read_log
 from phonespot.index.manifest import FILES, SET_ASIDE, Manifest, SegmentEntry, read_manifest
-from phonespot.index.part import Stream
 from phonespot.index.segment import Segment
 from phonespot.index.segment_file import SegmentFile
 from phonespot.index.tail import Tail
+from phonespot.kernels.jit import Longs
+from phonespot.records.calls import Channel
 from phonespot.records.results import Status
 
 # Opening checks all of an index up to this size. Of a larger one, each search checks what it reads.
@@ -39,16 +40,49 @@ class Snapshot:
             return np.ones(len(segment.parts), np.bool_)
         return ~np.isin(segment.parts["serial"], self.removed)
 
+    def with_damage(self, damage: list[str]) -> "Snapshot":
+        return replace(self, damage=[*self.damage, *damage])
+
+    def serials(self) -> Longs:
+        return np.unique(self._column("serial"))
+
+    def beheaded(self) -> Longs:
+        """The serials of the streams whose first part has expired."""
+        serials, is_first = self._column("serial"), self._column("first_step") == 0
+        return np.setdiff1d(serials[~is_first], serials[is_first])
+
+    def channels(self, serials: Longs | None = None) -> list[Channel]:
+        """All of them, or those of these serials that it holds."""
+        found: dict[int, Channel] = {}
+        for segment in self.segments if serials is None or len(serials) else ():
+            wanted, step = self.present(segment), segment.profile.step_seconds
+            if serials is not None:
+                wanted &= np.isin(segment.parts["serial"], serials)
+            for number in np.flatnonzero(wanted).tolist():
+                extent = segment.extent(number)
+                start = (extent.first_step + extent.lead_steps) * step
+                held = extent.first_step * step, start + float(segment.parts["seconds"][number])
+                has_ended = extent.duration is not None
+                if earlier := found.get(extent.stream.serial):
+                    held = min(held[0], earlier.held[0]), max(held[1], earlier.held[1])
+                    has_ended |= earlier.has_ended
+                channel = extent.stream.as_channel(segment.profile)
+                found[channel.serial] = channel._replace(held=held, has_ended=has_ended)
+        return list(found.values())
+
+    def _column(self, name: str) -> Longs:
+        columns = (segment.parts[name][self.present(segment)] for segment in self.segments)
+        return np.concatenate([np.zeros(0, np.int64), *columns])
+
     def status(self) -> Status:
         rows = [segment.parts[self.present(segment)] for segment in self.segments]
-        serials = np.concatenate([[], *(part["serial"] for part in rows)])
         languages: dict[str, float] = {}
         for segment, part in zip(self.segments, rows, strict=True):
             if len(part):
                 code, seconds = segment.profile.language, part["seconds"].sum(dtype=float)
                 languages[code] = languages.get(code, 0) + float(seconds)
         return Status(
-            streams=len(np.unique(serials)),
+            streams=len(self.serials()),
             open_streams=self.open_streams,
             seconds=round(sum(float(part["seconds"].sum(dtype=float)) for part in rows), 2),
             segments=sum(segment.postings is not None for segment in self.segments),
@@ -87,10 +121,29 @@ class Contents:
         self.files: dict[str, SegmentFile] = {}
         self.damage: dict[str, DamageError] = {}  # by file name
         self.tail, self.log_end = Tail(), 0
-        self.manifest, damage = read_manifest(folder)
+        self._read()
+
+    def refresh(self) -> None:
+        """For a reader: take in what the writer has done since."""
+        if self._version() != self._read_version:
+            self.damage = {}
+            self._read()
+
+    def _version(self) -> tuple[int, ...]:
+        try:
+            status = (self.folder / FILES[0]).stat()
+        except OSError:
+            return ()
+        return status.st_ino, status.st_mtime_ns, status.st_size, self._log_bytes()
+
+    def _read(self) -> None:
+        self.manifest, damage = read_manifest(self.folder)
+        # Before the log is read, and good only if the manifest has not changed meanwhile.
+        version, is_current = self._version(), read_manifest(self.folder)[0] == self.manifest
+        self._read_version = version if is_current else None
         self._open()
         # A file that is missing may just have been merged away or sealed.
-        while self.damage and (latest := read_manifest(folder)[0]) != self.manifest:
+        while self.damage and (latest := read_manifest(self.folder)[0]) != self.manifest:
             self.manifest, self.damage = latest, {}
             self._open()
         if damage:
@@ -139,14 +192,6 @@ class Contents:
     @property
     def removed(self) -> list[int]:
         return [*self.manifest.removed, *self.tail.removed]
-
-    def streams(self, column: str, key: np.uint64) -> list[Stream]:
-        """The streams of the tail, and the sealed ones with this key, removed or not."""
-        streams = [extent.stream for extent in self.tail.extents()]
-        for _, segment in self.sealed():
-            numbers = np.flatnonzero(segment.parts[column] == key)
-            streams += [segment.extent(number).stream for number in numbers.tolist()]
-        return streams
 
     def still_held(self, entries: Sequence[SegmentEntry], serials: Sequence[int]) -> list[int]:
         """Those of the serials that these segments hold. One that is not open might hold any."""

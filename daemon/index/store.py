@@ -8,8 +8,8 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from phonespot.index.disk import UNFINISHED_SUFFIX, create_file
-from phonespot.index.errors import StorageError
+from phonespot.disk import UNFINISHED_SUFFIX, create_file
+from phonespot.errors import StorageError
 from phonespot.index.folder import LockedFolder
 from phonespot.index.log import Entry, LogWriter
 from phonespot.index.manifest import FILES, SET_ASIDE, Manifest, SegmentEntry

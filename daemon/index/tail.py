@@ -81,9 +81,6 @@ class Tail:
         for part in self._parts.values():
             part.is_abandoned = True
 
-    def extents(self) -> list[Extent]:
-        return [part.extent for part in self._parts.values()]
-
     def parts_by_profile(self) -> dict[str, list[Part]]:
         parts = defaultdict(list)
         for part in self._parts.values():

@@ -9,14 +9,13 @@ from typing import Self
 
 from msgspec.structs import replace
 
-from phonespot.errors import StreamError
-from phonespot.index.errors import DamageError, StorageError
+from phonespot.errors import DamageError, StorageError
 from phonespot.index.folder import LockedFolder
 from phonespot.index.log import Addition, Entry, Removal
 from phonespot.index.manifest import SegmentEntry
 from phonespot.index.part import Part
 from phonespot.index.retention import Retention
-from phonespot.index.segment import Segment, key_of
+from phonespot.index.segment import Segment
 from phonespot.index.snapshot import Snapshot
 from phonespot.index.store import Store
 from phonespot.models.profile import Profile
@@ -28,7 +27,7 @@ logger = logging.getLogger(__name__)
 
 
 class IndexWriter:
-    """Safe to share between threads. `compact` and `forget` are slow, and hold up no other."""
+    """Safe to share between threads. `compact` and `scrub` are slow, and hold up no other."""
 
     def __init__(self, folder: Path, retention: Retention | None = None) -> None:
         self._lock, self._compacting = threading.RLock(), threading.Lock()
@@ -86,6 +85,11 @@ class IndexWriter:
         return -math.inf if manifest.expired is None else now.wall - now.seconds + manifest.expired
 
     @property
+    def expiry(self) -> float | None:
+        """Changes whenever speech is dropped."""
+        return self._store.manifest.expired
+
+    @property
     def segment_count(self) -> int:
         return len(self._store.manifest.segments)
 
@@ -107,31 +111,19 @@ class IndexWriter:
             self._store.adopt(data, replacing)
 
     def remove(self, serials: Sequence[int]) -> None:
-        """Hide streams at once. They leave the disk with the next `seal` and `compact`."""
+        """Hide streams at once. Nothing more may be added to them."""
         with self._lock:
-            self._store.append([Removal(list(serials))])
-
-    def forget(self, name: str, below_serial: float = math.inf, must_exist: bool = True) -> None:
-        """Erase every stream of this name from the disk. Nothing more may be added to them."""
-        with self._lock:
-            streams = self._contents.streams("name_key", key_of(name.encode(errors="replace")))
-            serials = {s.serial for s in streams if s.name == name and s.serial < below_serial}
             if serials:
-                self.remove(sorted(serials))
-        # Also when none is found, which completes an earlier attempt that failed halfway.
+                self._store.append([Removal(list(serials))])
+
+    def scrub(self) -> None:
+        """Take all that has been removed off the disk, except from damaged files."""
         with self._compacting:
             self.seal()
             while sources := self._next_rewrite(with_merges=False):
                 self._rewrite(sources)
             with self._lock:
                 self._folder.erase_all_but(self._store.manifest.files)
-                damage = next(iter(self._contents.damage.values()), None)
-        if damage:
-            raise StorageError(
-                f"{name!r} is gone from every sound file, but a damaged one may hold it: {damage}"
-            )
-        if must_exist and not serials:
-            raise StreamError(f"the index has no stream {name!r}; name it as its hits do")
 
     def drop_damaged(self) -> list[str]:
         """Delete the files that cannot be read, and return their names."""

@@ -7,6 +7,7 @@ from typing import Protocol
 from phonespot.audio.samples import Samples
 from phonespot.errors import PhonespotError
 from phonespot.inputs.counters import Counters
+from phonespot.records.calls import Details
 
 log = logging.getLogger(__name__)
 
@@ -18,13 +19,18 @@ class ChannelSink(Protocol):
         Raises PhonespotError when overloaded. Silence takes their place, so no time shifts.
         """
 
+    def lose(self, samples: int) -> None:
+        """So many never came. Silence takes their place, and the call gets a gap."""
+
     def end(self) -> None: ...
 
 
 class Sink(Protocol):
     """Called from the sources' threads. Neither it nor its channels ever block."""
 
-    def open_call(self, name: str, channels: int = 1) -> Sequence[ChannelSink]: ...
+    def open_call(
+        self, name: str, channels: int = 1, details: Details | None = None
+    ) -> Sequence[ChannelSink]: ...
 
 
 class Feed:

@@ -1,15 +1,22 @@
 """What can be asked of the engine. Each request's JSON is as docs/protocol.md describes it."""
 
+from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol, TypeVar
 
-from msgspec import Meta, Struct
+from msgspec import DecodeError, Meta, Struct, json
+from msgspec.structs import replace
 
-from phonespot.limits import MAX_STREAM_NAME
+from phonespot.errors import RequestError
+from phonespot.limits import MAX_BATCH, MAX_CHANNELS, MAX_PATTERNS, MAX_SAID, MAX_STREAM_NAME
+from phonespot.records.calls import Details, Speaker, Speakers, TagKey, Tags, TagValue
 from phonespot.records.spans import MAX_EXAMPLES, Seconds
 
 Moment = Annotated[datetime, Meta(tz=True)]
 StreamName = Annotated[str, Meta(min_length=1, max_length=MAX_STREAM_NAME)]
+ChannelNumber = Annotated[int, Meta(ge=0, lt=MAX_CHANNELS)]
+PERIODS = ("day", "week")
+_MOST = 1 << 48
 _Rows = Annotated[bytes, Meta(max_length=1 << 17)]  # many times what the longest example needs
 
 
@@ -56,9 +63,31 @@ class SpokenExample(Struct, forbid_unknown_fields=True, omit_defaults=True):
 
 
 class Filters(Request, kw_only=True):
+    """Which calls, and which of their channels. All that are given must hold."""
+
     stream: str | None = None
+    call: str | None = None
     since: Moment | None = None
     until: Moment | None = None
+    # By a tag's key: a pattern for its value, or several of which one must fit.
+    where: dict[TagKey, TagValue | Annotated[list[TagValue], Meta(min_length=1)]] = {}
+    speaker: Speaker | None = None
+    channel: ChannelNumber | None = None
+
+    def __post_init__(self) -> None:
+        patterns = (1 if isinstance(each, str) else len(each) for each in self.where.values())
+        if sum(patterns) > MAX_PATTERNS:
+            raise RequestError(f"a filter may have {MAX_PATTERNS} patterns")
+
+    @property
+    def narrows_calls(self) -> bool:
+        """Whether it asks for more than a stream's name."""
+        given = (self.call, self.since, self.until, self.speaker, self.channel)
+        return bool(self.where) or any(each is not None for each in given)
+
+    @property
+    def has_filters(self) -> bool:
+        return self.narrows_calls or self.stream is not None
 
 
 class Search(Filters, tag="search"):
@@ -80,6 +109,71 @@ class Search(Filters, tag="search"):
         return sum(example.encoding is not None for example in self.examples)
 
 
+class ListCalls(Filters, tag="calls"):
+    said: Annotated[list[str], Meta(max_length=MAX_SAID)] = []
+    not_said: Annotated[list[str], Meta(max_length=MAX_SAID)] = []
+    count_by: TagKey | None = None  # or one of PERIODS
+    timezone: str | None = None  # of those; None is the engine's own
+    limit: Annotated[int, Meta(ge=1, le=_MOST)] | None = None
+    offset: Annotated[int, Meta(ge=0, le=_MOST)] = 0
+    newest_first: bool = False
+    threshold: str | float | None = None
+    lexicon: dict[str, list[str]] = {}
+
+
+class Choice(Filters, kw_only=True):
+    """Calls to change: those that are named, or those that the filters keep."""
+
+    calls: list[str] = []  # each an id, or a stream's name
+    paths: dict[str, str] = {}  # what each of those is as a real path, where it was typed
+
+    @property
+    def is_by_name_alone(self) -> bool:
+        return not replace(self, call=None).narrows_calls
+
+
+class Tag(Choice, tag="tag"):
+    tags: Tags = {}
+    speakers: Speakers = []
+    details: dict[str, Details] = {}  # by id, in place of all the rest
+
+
+class Forget(Choice, tag="forget"):
+    dry_run: bool = False
+
+
+class LookUp(Request, tag="known"):
+    sources: Annotated[list[str], Meta(max_length=MAX_BATCH)]  # real paths, which nobody opens
+
+
+class HeardFile(Struct, forbid_unknown_fields=True):
+    call: Annotated[str, Meta(pattern=r"\A[0-9a-f]{16}\Z")]
+    stream: str
+    source: bytes | None  # its real path
+    fingerprint: bytes | None
+    seconds: Seconds
+    details: Details
+
+    def __post_init__(self) -> None:
+        if bool(self.source) != bool(self.fingerprint) or b"\0" in (self.source or b""):
+            raise ValueError("a file has a `source` and a `fingerprint`, or neither")
+
+
+class AddFile(Request, tag="add"):
+    """A recording that the sender has recognised. Its lattices take a frame."""
+
+    file: HeardFile
+    revives: bool = False  # take it even if it was forgotten
+
+    @property
+    def frames(self) -> int:
+        return 1
+
+
+class Flush(Request, tag="flush"):
+    pass
+
+
 class GetExcerpt(Request, tag="excerpt"):
     stream: str
     start: Seconds = 0
@@ -96,6 +190,10 @@ class AddAudio(Request, tag="audio"):
     encoding: str
     rate: int = 8000
     lang: Annotated[str, Meta(max_length=MAX_STREAM_NAME)] | None = None
+    channel: ChannelNumber = 0
+    speaker: Speaker | None = None
+    tags: Tags = {}
+    time: Moment | None = None  # when the call began, if not now
 
     @property
     def frames(self) -> int:
@@ -104,10 +202,6 @@ class AddAudio(Request, tag="audio"):
 
 class EndCall(Request, tag="end"):
     stream: StreamName
-
-
-class Forget(Request, tag="forget"):
-    stream: Annotated[str, Meta(min_length=1)]  # may be a recording's path, so any length
 
 
 class Watch(Request, tag="watch"):
@@ -126,5 +220,34 @@ class GetEvents(Request, tag="events"):
     after: Annotated[int, Meta(ge=0)] | None = None
 
 
-Reading = Search | GetExcerpt | GetStatus  # these need only an index's files
-AnyRequest = Reading | AddAudio | EndCall | Forget | Watch | Unwatch | GetWatched | GetEvents
+Reading = Search | ListCalls | GetExcerpt | GetStatus  # these need only an index's files
+AnyRequest = (
+    Reading | AddAudio | EndCall | LookUp | AddFile | Flush | Tag | Forget
+    | Watch | Unwatch | GetWatched | GetEvents
+)  # fmt: skip
+Reply = TypeVar("Reply")
+_DECODER = json.Decoder(AnyRequest)
+_LONGEST_CAUSE = 300  # it may quote the request
+
+
+class Asker(Protocol):
+    def ask(
+        self, request: AnyRequest, reply: type[Reply], frames: Sequence[bytes] = ()
+    ) -> Reply: ...
+
+
+def decoded(text: bytes) -> AnyRequest:
+    try:
+        request: AnyRequest = _DECODER.decode(text)
+    except (DecodeError, UnicodeDecodeError, RecursionError) as error:
+        cause = str(error)[:_LONGEST_CAUSE]
+        raise RequestError(f"the request is not understood: {cause}") from error
+    return request
+
+
+def checked(request: AnyRequest) -> AnyRequest:
+    """One that was made in this process is held to the same rules."""
+    try:
+        return decoded(json.encode(request))
+    except UnicodeEncodeError as error:
+        raise RequestError(f"the request is not text: {error}") from error

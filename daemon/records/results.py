@@ -1,7 +1,10 @@
 """What phonespot answers with, on the command line and over ZeroMQ."""
 
+from collections.abc import Sequence
+
 import msgspec
 
+from phonespot.records.calls import Call
 from phonespot.records.requests import PortableLattice
 
 
@@ -17,6 +20,14 @@ class Hit(msgspec.Struct, frozen=True, omit_defaults=True):
     time: str | None  # the wall-clock time of `start` (RFC 3339), where it is known
     lang: str | None = None  # of the speech
     origin: str | None = None  # the index or the daemon, when several were searched
+    call: str | None = None  # its id
+    # With a factory of our own, a field is written even when it is empty.
+    speaker: str | None = msgspec.field(default_factory=lambda: None)
+    tags: dict[str, str] = msgspec.field(default_factory=lambda: {})  # the call's
+    context: str | None = msgspec.field(default_factory=lambda: None)  # the words around, roughly
+
+    def __hash__(self) -> int:
+        return hash((self.query, self.stream, self.channel, self.start, self.end))
 
 
 class SourceFile(msgspec.Struct, frozen=True):
@@ -28,10 +39,11 @@ class SourceFile(msgspec.Struct, frozen=True):
 
 class SearchResult(msgspec.Struct, frozen=True):
     hits: list[Hit]
-    partial: bool = False  # some of the index could not be read
+    partial: bool = False  # some of the speech could not be searched
     damage: list[str] = []
     warnings: list[str] = []  # why a filter may have left out what the user is after
     sources: list[SourceFile | None] = []  # if asked for, one for each hit; None for live audio
+    near_misses: int = 0  # candidates that were held back, and may yet be right
 
 
 class Status(msgspec.Struct, frozen=True):
@@ -43,12 +55,17 @@ class Status(msgspec.Struct, frozen=True):
     packs: list[str]
     damage: list[str]
     languages: dict[str, float] = {}  # the seconds of each
+    calls: int = 0
+    calls_with_gaps: int = 0
+    gap_seconds: float = 0
 
 
 class Event(Hit, frozen=True, kw_only=True):
     """A hit on a watched query."""
 
     seq: int
+
+    __hash__ = Hit.__hash__
 
 
 class Events(msgspec.Struct, frozen=True):
@@ -72,3 +89,80 @@ class Warnings(msgspec.Struct, omit_defaults=True):
 
 class Done(msgspec.Struct):
     """The reply that says nothing more."""
+
+
+class Changed(msgspec.Struct, frozen=True):
+    """Of tagging or forgetting."""
+
+    calls: list[Call] = []
+    unknown: list[str] = []  # the names that no call has
+    mixed: list[str] = []  # the streams whose speakers share a channel, and so stay unnamed
+    warnings: list[str] = []
+    failures: list[str] = []  # of places in a pool
+
+    @classmethod
+    def of_all(cls, several: Sequence["Changed"]) -> "Changed":
+        return cls(
+            *(
+                [x for each in several for x in getattr(each, name)]
+                for name in cls.__struct_fields__
+            )
+        )
+
+
+class Known(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What an index has of a file. A fingerprint without a call is that of a forgotten one."""
+
+    call: str | None = None
+    fingerprint: bytes | None = None
+    pack: str = ""
+    language: str = ""
+    channel: int = 0  # its first
+    serials: list[int] = []
+
+
+class LookedUp(msgspec.Struct):
+    files: list[Known]
+
+
+class Added(msgspec.Struct):
+    added: bool  # False if it was forgotten
+
+
+class Report(msgspec.Struct):
+    """Of adding recordings. It counts files."""
+
+    indexed: int = 0
+    seconds: float = 0  # of those indexed
+    unchanged: int = 0
+    forgotten: int = 0  # and so left out
+    failures: list[str] = []  # one for each file
+    warnings: list[str] = []
+
+    @property
+    def files(self) -> int:
+        return self.indexed + self.unchanged + self.forgotten + len(self.failures)
+
+    def add(self, other: "Report") -> None:
+        self.indexed += other.indexed
+        self.seconds += other.seconds
+        self.unchanged += other.unchanged
+        self.forgotten += other.forgotten
+        self.failures += other.failures
+        self.warnings += other.warnings
+
+    def leave_out(self, seconds: float) -> None:
+        """A file that was counted as indexed turns out to be forgotten."""
+        self.add(Report(indexed=-1, seconds=-seconds, forgotten=1))
+
+
+def no_such_call(name: str) -> str:
+    return f"the index has no stream {name[:200]!r}; name it as its hits do"
+
+
+def mixed_speakers(streams: list[str]) -> list[str]:
+    return [
+        f"the speakers share one channel in {len(streams)} of the calls, such as {name}; "
+        "they stay unnamed there"
+        for name in streams[:1]
+    ]

@@ -12,9 +12,9 @@ import msgspec
 import zmq
 
 from phonespot.defaults import default_client_key, default_rpc, default_server_key
-from phonespot.engine.archive import Archive, Reply
+from phonespot.engine.archive import Archive
 from phonespot.errors import PhonespotError
-from phonespot.records.requests import AnyRequest
+from phonespot.records.requests import AnyRequest, Reply
 from phonespot.rpc.keys import KeyPair, read_key_pair, read_public_key
 
 _CONNECT_SECONDS = 3
@@ -119,6 +119,9 @@ class Client(Archive):
                 raise DaemonError(error["code"], error["message"], error.get("detail"))
             return reply
         raise DaemonError("unreachable", f"{self.endpoint} did not answer in {self._timeout:g} s")
+
+    def _refusal(self, error: PhonespotError) -> DaemonError:
+        return DaemonError(error.code, str(error))
 
     def _why_unconnected(self) -> str:
         absent = f"no daemon is listening on {self.endpoint}"

@@ -8,7 +8,7 @@ import msgspec
 
 from phonespot.errors import PhonespotError, RequestError
 from phonespot.limits import MAX_FRAMES, MAX_MESSAGE_BYTES, MAX_REQUEST_BYTES
-from phonespot.records.requests import AnyRequest
+from phonespot.records.requests import AnyRequest, decoded
 from phonespot.records.results import Events
 
 logger = logging.getLogger(__name__)
@@ -18,10 +18,8 @@ class _Identified(msgspec.Struct):
     id: msgspec.Raw = msgspec.Raw()
 
 
-_REQUEST = msgspec.json.Decoder(AnyRequest)
 _IDENTIFIED = msgspec.json.Decoder(_Identified)
 _UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
-_LONGEST_CAUSE = 300  # it may quote the request
 
 
 def request_id(frame: bytes) -> msgspec.Raw | None:
@@ -40,11 +38,7 @@ def parse_request(frames: list[bytes]) -> AnyRequest:
         raise RequestError(f"a message may have {MAX_MESSAGE_BYTES} bytes; send smaller pieces")
     if len(frames[0]) > MAX_REQUEST_BYTES:
         raise RequestError(f"a request may have {MAX_REQUEST_BYTES} bytes, not {len(frames[0])}")
-    try:
-        request: AnyRequest = _REQUEST.decode(frames[0])
-    except _UNREADABLE as error:
-        cause = str(error)[:_LONGEST_CAUSE]
-        raise RequestError(f"the request is not understood: {cause}") from error
+    request = decoded(frames[0])
     if len(frames) != 1 + request.frames:
         raise RequestError(
             f"frames of audio after this request's JSON: {request.frames}, not {len(frames) - 1}"

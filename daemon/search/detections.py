@@ -40,7 +40,6 @@ OCCURRENCE = np.dtype(
         ("end_step", "i8"),
         ("start", "f8"),  # seconds into the stream
         ("end", "f8"),
-        ("time", "f8"),  # Unix time of `start`, or NaN
         ("score", "f8"),
     ]
 )
@@ -75,7 +74,6 @@ def _placed(detections: list[Detections], regions: list[Region]) -> Occurrences:
     rows["end_step"] = end_steps - parts["step"] + parts["first_step"]
     rows["start"] = np.maximum(0, rows["first_step"] * step_seconds + start_shift)
     rows["end"] = rows["end_step"] * step_seconds + end_shift
-    rows["time"] = parts["started"] + rows["start"]
     return np.compress(np.concatenate(wanted), rows)
 
 

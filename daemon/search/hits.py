@@ -2,15 +2,17 @@
 
 import math
 import os
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from phonespot.index.part import Extent, Stream
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
+from phonespot.records.calls import Call, Channel, rfc3339
 from phonespot.records.results import Hit, SourceFile
 from phonespot.search.detections import Occurrences
 from phonespot.search.query.syntax import GAP
@@ -47,9 +49,6 @@ def hit_of(query: str, finding: Finding, regions: list[Region]) -> Hit:
 
 def hit_at(said: Utterance, query: str, score: float, decision: bool) -> Hit:
     stream, end = said.stream, min(said.end, said.duration or math.inf)
-    time = (
-        None if stream.started is None else datetime.fromtimestamp(stream.started + said.start, UTC)
-    )
     return Hit(
         query=query,
         stream=stream.name,
@@ -59,9 +58,23 @@ def hit_at(said: Utterance, query: str, score: float, decision: bool) -> Hit:
         score=float(f"{score:.6g}"),
         decision=decision,
         heard=said.heard,
-        time=time.isoformat(timespec="milliseconds").replace("+00:00", "Z") if time else None,
+        time=None if stream.started is None else rfc3339(stream.started + said.start),
         lang=said.language,
+        call=stream.call_id,
     )
+
+
+def with_call(hit: Hit, call: Call | None) -> Hit:
+    if call is None:
+        return hit
+    time = call.time and rfc3339(datetime.fromisoformat(call.time).timestamp() + hit.start)
+    speaker = dict(enumerate(call.speakers)).get(hit.channel)
+    return replace(hit, time=hit.time or time, speaker=speaker, tags=call.tags)
+
+
+def channel_of(finding: Finding, regions: list[Region]) -> Channel:
+    row = finding.rows[0]
+    return extent_of(row, regions).stream.as_channel(regions[int(row["region"])].segment.profile)
 
 
 def source_of(finding: Finding, regions: list[Region]) -> SourceFile | None:

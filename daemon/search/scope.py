@@ -1,17 +1,19 @@
 """The speech that one search covers."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from phonespot.catalogue.catalogue import Catalogue, Chosen
 from phonespot.index.segment import Segment, key_of
 from phonespot.index.snapshot import Snapshot
 from phonespot.kernels.index.windows import WINDOW_NODES
 from phonespot.kernels.jit import Longs
+from phonespot.records.requests import Filters
 
 Mask = NDArray[np.bool_]
 
@@ -23,6 +25,10 @@ class Region(NamedTuple):
     @property
     def is_whole(self) -> bool:
         return bool(np.count_nonzero(self.parts) == len(self.parts))  # far quicker than `all`
+
+    @property
+    def serials(self) -> Longs:
+        return self.segment.parts["serial"][self.parts]
 
     @property
     def seconds(self) -> float:
@@ -50,45 +56,90 @@ def windows_under(segment: Segment, ranges: Longs) -> Mask:
 
 @dataclass(frozen=True)
 class Scope:
-    """Times are Unix times. A stream whose wall-clock time is unknown is within no time limit."""
+    """Times are Unix times. A call whose time is unknown is within no time limit."""
 
     stream: str | None = None
-    since: float = -math.inf
+    chosen: Chosen | None = None  # the only channels to search
+    since: float = -math.inf  # with the next: when a hit may start
     until: float = math.inf
 
     @classmethod
-    def between(cls, stream: str | None, since: datetime | None, until: datetime | None) -> "Scope":
-        first = since.timestamp() if since else -math.inf
-        return cls(stream, first, until.timestamp() if until else math.inf)
+    def of(
+        cls, filters: Filters, catalogue: Callable[[], Catalogue], whole_calls: bool = False
+    ) -> "Scope":
+        """With `whole_calls` the times choose calls by when they began, and not hits."""
+        if not filters.narrows_calls:
+            return cls(filters.stream)
+        chosen = catalogue().choose(filters, under_way_too=not whole_calls)
+        since = filters.since.timestamp() if filters.since and not whole_calls else -math.inf
+        until = filters.until.timestamp() if filters.until and not whole_calls else math.inf
+        return cls(filters.stream, chosen, since, until)
 
     @property
     def is_timed(self) -> bool:
         return self.since > -math.inf or self.until < math.inf
 
     def regions(self, snapshot: Snapshot) -> list[Region]:
-        regions = []
-        for segment in snapshot.segments:
-            rows, wanted = segment.parts, snapshot.present(segment)
-            if self.stream is not None:
-                wanted &= rows["name_key"] == key_of(self.stream.encode(errors="backslashreplace"))
-            if self.is_timed:
-                step = segment.profile.step_seconds
-                firsts = rows["started"] + rows["first_step"] * step
-                lengths = np.diff(rows["step"], append=np.inf) * step
-                wanted &= (firsts - 1 <= self.until) & (firsts + lengths >= self.since)
-            if np.count_nonzero(wanted):
-                regions.append(Region(segment, wanted))
-        return regions
+        whole = [Region(segment, snapshot.present(segment)) for segment in snapshot.segments]
+        return [region for region in self.narrowed(whole) if np.count_nonzero(region.parts)]
 
-    def warnings(self, snapshot: Snapshot) -> list[str]:
-        """What the filters leave out that nobody would guess from an empty result."""
+    def narrowed(self, regions: list[Region]) -> list[Region]:
+        """One for each, which may be empty."""
+        masks = [region.parts for region in regions]
+        if self.stream is not None:
+            key = key_of(self.stream.encode(errors="backslashreplace"))
+            masks = [r.parts & (r.segment.parts["name_key"] == key) for r in regions]
+        if self.chosen is not None and regions:
+            serials = np.concatenate([region.segment.parts["serial"] for region in regions])
+            is_chosen = np.isin(serials, self.chosen.serials)
+            edges = np.cumsum([len(mask) for mask in masks])[:-1]
+            masks = [
+                mask & own for mask, own in zip(masks, np.split(is_chosen, edges), strict=True)
+            ]
+        narrowed = [r._replace(parts=mask) for r, mask in zip(regions, masks, strict=True)]
+        return [self._timed(each) for each in narrowed] if self.is_timed else narrowed
+
+    def within_times(self, found: NDArray[Any]) -> NDArray[Any]:
+        """Of these occurrences."""
         if not self.is_timed:
-            return []
-        regions = Scope(self.stream).regions(snapshot)
-        starts = (region.segment.parts["started"][region.parts] for region in regions)
-        if any(np.isnan(each).any() for each in starts):
-            return ["recordings with no wall-clock time were left out by the time filter"]
-        return []
+            return found
+        times = self._beginnings(found["serial"]) + found["start"]
+        return found.compress((times >= self.since) & (times < self.until))
+
+    def _timed(self, region: Region) -> Region:
+        """Of a long stream, only some parts may lie within the times."""
+        segment, mask = region
+        if np.count_nonzero(mask):
+            step = segment.profile.step_seconds
+            firsts = self._beginnings(region.serials) + segment.parts["first_step"][mask] * step
+            lengths = np.diff(segment.parts["step"], append=np.inf)[mask] * step
+            mask[mask.nonzero()] = (firsts - 1 <= self.until) & (firsts + lengths >= self.since)
+        return region
+
+    def _beginnings(self, serials: Longs) -> NDArray[np.float64]:
+        assert self.chosen
+        return self.chosen.times[self.chosen.serials.searchsorted(serials)]
+
+
+def filter_warnings(filters: Filters, catalogue: Catalogue) -> tuple[list[str], list[str]]:
+    """What nobody would guess from an empty result: what the index lacks, and what was left out."""
+    lacks, warnings = speaker_warnings(filters.speaker, catalogue) if filters.speaker else ([], [])
+    lacks += [f"no call has a tag {key!r}" for key in filters.where if not catalogue.has_tag(key)]
+    if filters.stream is not None and not catalogue.named(filters.stream, None):
+        lacks.append(no_such_stream(filters.stream))
+    if filters.call is not None and not catalogue.calls([filters.call]):
+        lacks.append(f"the index has no call {filters.call[:40]!r}")
+    if (filters.since or filters.until) and catalogue.has_undated():
+        warnings.append("recordings with no wall-clock time were left out by the time filter")
+    return lacks, warnings
+
+
+def speaker_warnings(speaker: str, catalogue: Catalogue) -> tuple[list[str], list[str]]:
+    if not catalogue.has_speaker(speaker):
+        return [f"no call has a speaker {speaker!r}; name them with `--speakers`"], []
+    if catalogue.has_speaker(None):
+        return [], ["channels whose speaker is not named were not searched for any speaker"]
+    return [], []
 
 
 def no_such_stream(name: str) -> str:

@@ -1,29 +1,34 @@
 """One query against one snapshot of an index."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from itertools import chain, compress
 from typing import TYPE_CHECKING
 
 import numpy as np
+from msgspec.structs import asdict, replace
 
+from phonespot.catalogue.catalogue import Catalogue
+from phonespot.catalogue.changes import derived
 from phonespot.errors import RequestError
 from phonespot.index.snapshot import Snapshot, past_damage
-from phonespot.records.requests import Search
-from phonespot.records.results import SearchResult
+from phonespot.records.requests import Cut, Search
+from phonespot.records.results import Hit, SearchResult
 from phonespot.search.combining import Decided, combined
 from phonespot.search.decision import Rule, rule_named
 from phonespot.search.detections import Method, Occurrences, occurrences
 from phonespot.search.errors import QueryError
-from phonespot.search.hits import Finding, hit_of, source_of
+from phonespot.search.hits import Finding, channel_of, hit_of, source_of, with_call
 from phonespot.search.languages import check_language, check_sayable, language_of, refusals_of
 from phonespot.search.lexicon import user_lexicon
 from phonespot.search.methods import DEFAULT_METHOD, method_named
 from phonespot.search.methods.match import MatchMethod
-from phonespot.search.query.parser import check_length, parse_query
-from phonespot.search.query.syntax import Phrase, phrases
+from phonespot.search.query.parser import check_length, check_searchable, parse_query
+from phonespot.search.query.syntax import Phrase, leaves
 from phonespot.search.rescoring import rescored
-from phonespot.search.scope import Region, Scope, no_such_stream
+from phonespot.search.scope import Region, Scope, filter_warnings, no_such_stream, speaker_warnings
 from phonespot.search.tallies import (
+    NEAR_MISS,
     Refusals,
     TalliedResult,
     Tally,
@@ -38,27 +43,18 @@ if TYPE_CHECKING:
 
 
 @past_damage
-def search(snapshot: Snapshot, request: Search) -> SearchResult:
-    method, _ = checked_settings(request)
-    query, lexicon = request.query or "", user_lexicon(request.lexicon)
-    check_language(request, snapshot)
-    parsed = parse_query(query)
-    run = _Run(snapshot, request, has_operators=not isinstance(parsed, Phrase))
-    terms = [Term(text, lexicon) for text in phrases(parsed)]
-    # A bad phrase is an error before any work is done, and on an empty index too.
-    refusals = [run.refusals(term) for term in terms]
-    found = {
-        term.text: run.decided(term.text, partial(find, term, method=method), refused)
-        for term, refused in zip(terms, refusals, strict=True)
-    }
-    if isinstance(parsed, Phrase):
-        return run.result(query, found[parsed.text].findings())
-    return run.result(query, combined(parsed, found, run.regions))
+def search(snapshot: Snapshot, request: Search, catalogue: Catalogue | None = None) -> SearchResult:
+    """Without a catalogue, the calls are as the index's own names and times make them out."""
+    run = Run(snapshot, request, catalogue)
+    return run.result(request.query or "", run.findings())
 
 
 @past_damage
 def search_examples(
-    snapshot: Snapshot, request: Search, examples: Sequence["Example"]
+    snapshot: Snapshot,
+    request: Search,
+    examples: Sequence["Example"],
+    catalogue: Catalogue | None = None,
 ) -> SearchResult:
     """The examples are sayings of one term. The request's query only names their hits."""
     from phonespot.search.methods.example import find_examples
@@ -69,8 +65,8 @@ def search_examples(
 
     name = "example" if request.query is None else request.query
     check_length(name)
-    run = _Run(snapshot, request, has_operators=False)
-    return run.result(name, run.decided("", found_in, {}).findings())
+    run = Run(snapshot, request, catalogue)
+    return run.result(name, run.decided(Phrase(""), found_in, {}).findings())
 
 
 def find(term: Term, regions: list[Region], method: Method) -> Occurrences:
@@ -89,61 +85,157 @@ def checked_settings(request: Search) -> tuple[Method, Rule]:
         raise RequestError(str(error)) from error
 
 
-class _Run:
-    def __init__(self, snapshot: Snapshot, request: Search, has_operators: bool) -> None:
-        self._snapshot, self._request, self._has_operators = snapshot, request, has_operators
-        self._rule = checked_settings(request)[1]
-        self._scope = Scope.between(request.stream, request.since, request.until)
+class Run:
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        request: Search,
+        catalogue: Catalogue | None,
+        scope: Scope | None = None,
+    ) -> None:
+        self._snapshot, self._request, self._stored = snapshot, request, catalogue
+        self._method, self._rule = checked_settings(request)
+        self._scope = scope or Scope.of(request, lambda: self._catalogue)
         self.regions = [
             region
             for region in self._scope.regions(snapshot)
             if request.lang in (None, language_of(region))
         ]
-        self._warnings = self._scope.warnings(snapshot)
+        # What the index lacks is apart from the other warnings: in a pool, another may have it.
+        self.lacks, self.warnings = list[str](), list[str]()
+        self._note_filters()
+        self._has_operators = False
         self._tallies: dict[str, Tally] = {}
+        self._searched: list[list[Region]] = []  # for each phrase
 
-    def refusals(self, term: Term) -> Refusals:
+    @cached_property
+    def _catalogue(self) -> Catalogue:
+        return self._stored or derived(self._snapshot.channels())
+
+    def findings(self, floor: float | None = None) -> Iterator[Finding]:
+        """Those decided yes first. Candidates below `floor` are left out."""
+        lexicon = user_lexicon(self._request.lexicon)
+        check_language(self._request, self._snapshot)
+        parsed = parse_query(self._request.query or "")
+        self._has_operators = not isinstance(parsed, Phrase)
+        for phrase in leaves(parsed):
+            check_searchable(phrase)
+        terms = {phrase: Term(phrase.text, lexicon) for phrase in leaves(parsed)}
+        # A bad phrase is an error before any work is done, and on an empty index too.
+        refusals = {phrase: self._refusals(term) for phrase, term in terms.items()}
+        found = {
+            phrase.key: self.decided(
+                phrase, partial(find, term, method=self._method), refusals[phrase], floor
+            )
+            for phrase, term in terms.items()
+        }
+        if isinstance(parsed, Phrase):
+            return found[parsed.key].findings()
+        return combined(parsed, found, self.regions)
+
+    def decided(
+        self,
+        phrase: Phrase,
+        find_in: Callable[[list[Region]], Occurrences],
+        refusals: Refusals,
+        floor: float | None = None,
+    ) -> Decided:
+        regions = {
+            number: region
+            for number, region in enumerate(self._spoken_by(phrase.speaker))
+            if np.count_nonzero(region.parts) and not refusals.get(language_of(region))
+        }
+        self._searched.append(searched := list(regions.values()))
+        found = self._scope.within_times(find_in(searched))
+        found["region"] = np.array(list(regions))[found["region"]]
+
+        scores, seconds = found["score"], sum(region.seconds for region in searched)
+        cut = self._request.cuts.get(phrase.key) or cut_of(
+            scores, seconds, self._rule, self._has_operators
+        )
+        if floor is not None:
+            cut = Cut(cut.threshold, min(floor, cut.threshold))
+        if self._request.tallies:
+            self._tallies[phrase.key] = Tally.of(
+                scores, seconds, cut, refusals, self._has_operators
+            )
+        ranking = np.argsort(-scores, kind="stable")[: (scores >= cut.floor).sum()]
+        return Decided(found[ranking], int((scores >= cut.threshold).sum()))
+
+    def searched_serials(self) -> list[list[int]]:
+        """For each phrase, the channels in which it was looked for."""
+        return [
+            [serial for region in regions for serial in region.serials.tolist()]
+            for regions in self._searched
+        ]
+
+    def result(self, query: str, findings: Iterable[Finding]) -> SearchResult:
+        request, damage, findings = self._request, self._snapshot.damage, iter(findings)
+        likely = []
+        for finding in findings:
+            likely.append(finding)
+            if not finding.decision and finding.score < NEAR_MISS:
+                break
+        kept = wanted(chain(likely, findings), request.limit, request.all)
+        near_misses = sum(not f.decision and f.score >= NEAR_MISS for f in likely[len(kept) :])
+        hits = self._hits(query, kept)
+        sources = [source_of(each, self.regions) for each in kept if request.sources]
+        losses = self._losses()
+        warnings = [*dict.fromkeys(self.warnings + losses)]
+        result = SearchResult(hits, bool(damage or losses), damage, warnings, sources, near_misses)
+        if not request.tallies:
+            return replace(result, warnings=self.lacks + warnings)
+        return TalliedResult(
+            **asdict(result),
+            tallies=self._tallies,
+            has_operators=self._has_operators,
+            lacks=self.lacks,
+        )
+
+    def _hits(self, query: str, findings: list[Finding]) -> list[Hit]:
+        hits = [hit_of(query, finding, self.regions) for finding in findings]
+        if not hits:
+            return []
+        catalogue = self._stored or derived({channel_of(each, self.regions) for each in findings})
+        calls = catalogue.calls({hit.call or "" for hit in hits})
+        return [with_call(hit, calls.get(hit.call or "")) for hit in hits]
+
+    def _refusals(self, term: Term) -> Refusals:
         refusals = refusals_of(term, self.regions)
         if not self._request.tallies:  # else another index may have a language that can say it
-            self._warnings += language_warnings(refusals)
+            self.warnings += language_warnings(refusals)
             if not self.regions:
                 check_sayable(term, self._request.lang)
         return refusals
 
-    def decided(
-        self, phrase: str, find: Callable[[list[Region]], Occurrences], refusals: Refusals
-    ) -> Decided:
-        request, scope = self._request, self._scope
-        numbers = [n for n, each in enumerate(self.regions) if not refusals.get(language_of(each))]
-        searched = [self.regions[number] for number in numbers]
-        found = find(searched)
-        found["region"] = np.array(numbers)[found["region"]]
-        if scope.is_timed:
-            found = found[(found["time"] >= scope.since) & (found["time"] < scope.until)]
+    def _spoken_by(self, speaker: str | None) -> list[Region]:
+        if speaker is None:
+            return self.regions
+        self._note(*speaker_warnings(speaker, self._catalogue))
+        chosen = self._catalogue.choose(replace(self._request, speaker=speaker), True)
+        return Scope(chosen=chosen).narrowed(self.regions)
 
-        scores, seconds = found["score"], sum(region.seconds for region in searched)
-        cut = request.cuts.get(phrase) or cut_of(scores, seconds, self._rule, self._has_operators)
-        if request.tallies:
-            self._tallies[phrase] = Tally.of(scores, seconds, cut, refusals, self._has_operators)
-        ranking = np.argsort(-scores, kind="stable")[: (scores >= cut.floor).sum()]
-        return Decided(found[ranking], int((scores >= cut.threshold).sum()))
+    def _note_filters(self) -> None:
+        request, segments = self._request, self._snapshot.segments
+        if request.stream is not None and not Scope(request.stream).regions(self._snapshot):
+            self.lacks.append(no_such_stream(request.stream))
+        if request.lang and all(each.profile.language != request.lang for each in segments):
+            language = request.lang[:40]
+            self.lacks.append(f"the index has no speech in {language!r}; see `phonespot status`")
+        if self._scope.chosen is not None:
+            self._note(*filter_warnings(replace(request, stream=None), self._catalogue))
 
-    def result(self, query: str, findings: Iterable[Finding]) -> SearchResult:
-        request, damage, lacks = self._request, self._snapshot.damage, self._lacks()
-        kept = wanted(findings, request.limit, request.all)
-        hits = [hit_of(query, finding, self.regions) for finding in kept]
-        sources = [source_of(each, self.regions) for each in kept if request.sources]
-        warnings = self._warnings
-        if not request.tallies:
-            return SearchResult(hits, bool(damage), damage, lacks + warnings, sources)
-        return TalliedResult(
-            hits, bool(damage), damage, warnings, sources, self._tallies, self._has_operators, lacks
-        )
+    def _note(self, lacks: list[str], warnings: list[str]) -> None:
+        self.lacks += [lack for lack in lacks if lack not in self.lacks]
+        self.warnings += warnings
 
-    def _lacks(self) -> list[str]:
-        stream, language, lacks = self._request.stream, self._request.lang, []
-        if stream is not None and not Scope(stream).regions(self._snapshot):
-            lacks.append(no_such_stream(stream))
-        if language and all(s.profile.language != language for s in self._snapshot.segments):
-            lacks.append(f"the index has no speech in {language[:40]!r}; see `phonespot status`")
-        return lacks
+    def _losses(self) -> list[str]:
+        losses = self._stored.losses() if self._stored else []
+        if not (losses and self.regions):
+            return []
+        searched = np.concatenate([region.serials for region in self.regions])
+        is_searched = np.isin([serial for serial, _, _ in losses], searched)
+        lost = {call: seconds for _, call, seconds in compress(losses, is_searched)}
+        seconds = sum(lost.values())
+        cause = f"{seconds:.1f} s of audio were lost from {len(lost)} of the calls searched"
+        return [f"{cause}; `phonespot calls` shows their gaps"] if lost else []

@@ -17,6 +17,8 @@ from phonespot.search.errors import QueryError
 
 # Without a limit, every hit decided yes is given, and at most this many decided no.
 REJECTED_SHOWN = 1000
+# A candidate decided no is worth a listen from this score on.
+NEAR_MISS = 0.1
 # Of each phrase's candidates decided no, the best few take part in a query with operators. The
 # rest would move no decision.
 REJECTED_COMBINED = 2000

@@ -10,6 +10,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 
 from phonespot.alerts.watch_list import WatchList
+from phonespot.catalogue.file_names import Naming
+from phonespot.engine.backlog.offers import Wishes
 from phonespot.engine.dispatcher import Dispatcher
 from phonespot.engine.engine import Engine
 from phonespot.engine.upkeep import Repeating
@@ -20,6 +22,7 @@ from phonespot.inputs.network import Address, AllowList
 from phonespot.inputs.network_source import NetworkSource
 from phonespot.inputs.spool.indexer import SpoolIndexer
 from phonespot.models.pack import Pack
+from phonespot.records.calls import Details
 from phonespot.rpc.binding import Gate
 from phonespot.rpc.keys import read_key_pair, read_public_keys
 from phonespot.rpc.publisher import Publisher
@@ -83,17 +86,21 @@ class Daemon:
         _watch_file(engine.watch_list, settings.watch)
         warm_up(pack)
         self.rpc = keep(closing(RpcServer(self.gate, settings.rpc)))
-        engine.writer.announce(_absolute(self.rpc.endpoint))
+        engine.stores.writer.announce(_absolute(self.rpc.endpoint))
         publisher = keep(closing(Publisher(self.gate, events)))
         self.rpc.events_endpoint = publisher.endpoint
         engine.alerts.listeners.append(publisher.publish)
         running.callback(engine.stop)  # while the sockets can still send its last words
         self.ingest = engine.live()
         self.dispatcher = keep(closing(Dispatcher(engine)))
+        naming = Naming.of(settings.timezone, settings.name_pattern)
+        wishes = Wishes(Details(speakers=[*settings.speakers]), naming)
         self.spools = [
-            keep(closing(SpoolIndexer(folder, engine))) for folder in dict.fromkeys(settings.spool)
+            keep(closing(SpoolIndexer(folder, engine, wishes)))
+            for folder in dict.fromkeys(settings.spool)
         ]
         self.sources = [keep(source) for source in live_sources(settings, self.ingest)]
+        running.callback(self.ingest.expect_stop)
         for source in self.sources:
             if isinstance(source, NetworkSource):
                 logger.info("%s: listening on %s", source.name, source.address)
@@ -117,7 +124,7 @@ class Daemon:
         allow, clients = AllowList(settings.allow), _client_keys(settings)
         _watch_file(self.engine.watch_list, settings.watch)
         self.gate.clients = clients
-        self.engine.writer.retain(Retention(settings.keep, settings.max_size))
+        self.engine.stores.writer.retain(Retention(settings.keep, settings.max_size))
         for source in self.sources:
             if isinstance(source, NetworkSource):
                 source.allow = allow

@@ -93,7 +93,7 @@ class Metrics(Collector):
         yield _counters("dropped_audio_seconds", "Audio refused or lost.", "cause", dropped)
 
     def _of_index(self) -> Iterator[Metric]:
-        status = self._daemon.engine.writer.snapshot().status()
+        status = self._daemon.engine.stores.writer.snapshot().status()
         yield _gauge("index_bytes", "Size of the segments and the log.", status.bytes)
         yield _gauge("index_seconds", "Audio in the index.", status.seconds)
         yield _gauge("index_streams", "Streams in the index.", status.streams)

@@ -8,12 +8,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from phonespot.catalogue.file_names import name_pattern
+from phonespot.catalogue.times import zone_named
 from phonespot.defaults import default_index, default_rpc
+from phonespot.engine.arguments import texts_of
 from phonespot.errors import PhonespotError
 from phonespot.inputs.network import Address, AllowList
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import open_pack
 from phonespot.quantities import parse_duration, parse_size
+from phonespot.records.calls import Details
 from phonespot.text_files import read_text
 
 DEFAULT_MICROPHONE = ""
@@ -41,6 +45,9 @@ class Settings:
     key: Path | None = None
     clients: Path | None = None
     insecure: bool = False
+    speakers: tuple[str, ...] = ()
+    timezone: str | None = None
+    name_pattern: str | None = None
 
 
 def _text(value: object) -> str:
@@ -51,6 +58,12 @@ def _text(value: object) -> str:
 
 def _texts(value: object) -> tuple[str, ...]:
     return tuple(map(_text, value if isinstance(value, list) else [value]))
+
+
+def _speakers(value: object) -> tuple[str, ...]:
+    names = texts_of(value, ",") if isinstance(value, str) else _texts(value)
+    Details.checked(speakers=names)
+    return tuple(names)
 
 
 def _truth(value: object) -> bool:
@@ -100,6 +113,9 @@ def _readers(folder: Path) -> dict[str, Callable[[object], Any]]:
         "rtp": _checked(Address.parse),
         "allow": _checked(AllowList, _texts),
         "spool": lambda value: tuple(map(path, _texts(value))),
+        "speakers": _speakers,
+        "timezone": _checked(zone_named),
+        "name-pattern": _checked(name_pattern),
         "metrics": _checked(Address.parse),
         "key": path,
         "clients": path,

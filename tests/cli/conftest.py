@@ -1,6 +1,5 @@
-import json
 import shutil
-import sys
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,26 +8,11 @@ import numpy as np
 import pytest
 import soundfile
 
-from phonespot.cli.main import main
+from phonespot import Index
 from phonespot.demo import SAMPLE
-from phonespot.engine.backlog.offers import index_recording
-from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.snapshot import read_index
-from phonespot.index.writer import IndexWriter
-from phonespot.records.requests import Search
-from phonespot.search.searcher import search
 
 NINE_O_CLOCK = 1_740_819_600  # 2025-03-01T09:00:00Z
-
-
-class Outcome(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def hits(self):
-        return [json.loads(line) for line in self.out.splitlines()]
 
 
 class Archive(NamedTuple):
@@ -38,34 +22,20 @@ class Archive(NamedTuple):
     live: str  # the same again, as a live stream from NINE_O_CLOCK, with a hostile name
 
 
-@pytest.fixture
-def cli(monkeypatch, capfd):
-    """Runs the command in this process, which saves loading the kernels each time."""
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["phonespot", *map(str, arguments)])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        return Outcome(exit_.value.code or 0, *capfd.readouterr())
-
-    return run
-
-
 @pytest.fixture(scope="session")
-def archive(tmp_path_factory, pack, speech, speech_lattice):
+def archive(tmp_path_factory, speech):
     folder = tmp_path_factory.mktemp("archive")
     mono, stereo = Path(shutil.copy(SAMPLE, folder / "mono.wav")), folder / "stereo.wav"
     live = "=1+1;@x/../<img src=x onerror=\"document.title='run'\">\n</script>"
-    with IndexWriter(folder / "index") as writer:
-        index_recording(writer, pack, mono)
-        handover = search(writer.snapshot(), Search("tracking page")).hits[0].end + 0.5
+    with Index(folder / "index") as index:
+        index.add(mono)
+        handover = index.search("tracking page").hits[0].end + 0.5
         is_first = np.arange(len(speech)) < handover * 8000
         sides = np.stack([speech * is_first, speech * ~is_first], axis=1)
         soundfile.write(stereo, sides.astype("int16"), 8000)
-        index_recording(writer, pack, stereo)
-        extent = Extent(Stream(writer.new_serial(), live, 0, NINE_O_CLOCK), 0, 0, len(speech) / 8e3)
-        writer.add(pack.profile, [Part(extent, speech_lattice)])
-        writer.seal()
+        index.add(stereo)
+        with index.stream(live, time=datetime.fromtimestamp(NINE_O_CLOCK, UTC)) as call:
+            call.write(speech.astype("int16"))
     return Archive(folder / "index", str(mono), str(stereo), live)
 
 

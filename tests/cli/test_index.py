@@ -50,8 +50,12 @@ def test_bad_files_get_one_line_each_and_the_rest_is_indexed(run, tmp_path):
         "heard",
         "time",
         "lang",
+        "call",
+        "speaker",
+        "tags",
+        "context",
     ]
-    assert (hit["stream"], hit["channel"], hit["time"]) == ("calls/good.WAV", 0, None)
+    assert (hit["stream"], hit["channel"], hit["tags"]) == ("calls/good.WAV", 0, {})
 
 
 def test_an_unchanged_file_adds_nothing_and_a_changed_one_replaces(run, tmp_path, speech):

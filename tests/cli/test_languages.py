@@ -7,10 +7,13 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
+from phonespot import Index
 from phonespot.cli.languages import language_list
 from phonespot.demo import SAMPLE
-from phonespot.engine.backlog.offers import add_heard, hear, offers
-from phonespot.index.writer import IndexWriter
+from phonespot.engine.backlog.hearing import hear
+from phonespot.engine.backlog.offers import Wishes, offers
+from phonespot.engine.backlog.storing import packed
+from phonespot.records.results import Added
 
 PAGE = "tracking page"
 
@@ -21,9 +24,11 @@ def index_as(tmp_path, monkeypatch, pack):
     monkeypatch.chdir(tmp_path)
 
     def add(file, **changes):
-        with IndexWriter(Path("a")) as writer:
-            (offer,) = offers(writer.snapshot(), [Path(shutil.copy(SAMPLE, file))])
-            add_heard(writer, replace(pack.profile, **changes), hear(pack, offer))
+        with Index("a") as index:
+            path = Path(shutil.copy(SAMPLE, file))
+            (offer,), _ = offers(index, [path], pack.profile, Wishes())
+            request, frame = packed(hear(pack, offer), replace(pack.profile, **changes), False)
+            index.ask(request, Added, [frame])
 
     return add
 

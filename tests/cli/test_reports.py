@@ -72,11 +72,8 @@ def test_csv_has_the_fields_of_json(cli, find, archive, tmp_path):
     (hit,) = find(*arguments, "--csv", tmp_path / "hits.csv").hits
     printed = cli("search", "--index", archive.index, *arguments, "--csv", "-").out
     assert (tmp_path / "hits.csv").read_bytes().decode() == "\ufeff" + printed
-    cells = {name: str(value) for name, value in hit.items()} | {
-        "decision": "true",
-        "time": "",
-        "origin": "",
-    }
+    cells = {name: "" if value in (None, {}) else str(value) for name, value in hit.items()}
+    cells |= {"decision": "true", "origin": ""}
     assert list(csv.DictReader(io.StringIO(printed))) == [cells]
 
 

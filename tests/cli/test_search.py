@@ -16,12 +16,15 @@ def test_a_hit_has_the_fixed_fields_and_its_query_as_typed(find, archive):
     outcome = find(" Tracking  PAGE!", "--stream", archive.mono)
     (hit,) = outcome.hits
     assert (outcome.status, outcome.err) == (0, "")
-    assert " ".join(hit) == "query stream channel start end score decision heard time lang"
+    assert (
+        " ".join(hit)
+        == "query stream channel start end score decision heard time lang call speaker tags context"
+    )
     assert (hit["query"], hit["decision"], hit["time"]) == (" Tracking  PAGE!", True, None)
 
 
 def test_no_hits_is_no_failure(find):
-    assert find("hippopotamus") == (0, "", "")
+    assert find("hippopotamus") == (0, "", "phonespot: no hits for 'hippopotamus'\n")
 
 
 def test_all_adds_the_rejected_and_limit_is_per_query(find):
@@ -121,15 +124,18 @@ def test_operators_do_not_reach_across_calls(find):
     assert find(f"{PAGE} NEAR/1 {PAGE}").hits == []
 
 
-def test_time_filters_cut_within_a_stream_and_say_what_they_cannot_place(find, archive):
+def test_time_filters_cut_within_a_stream(find, archive):
     (money,) = find("$25", "--stream", archive.live).hits
     assert money["time"] == f"2025-03-01T09:00:{money['start']:06.3f}Z"
     between = f"2025-03-01T10:00:{money['start'] - 1:06.3f}+01:00"
-    later, earlier = find(PAGE, "$25", "--since", between), find(PAGE, "$25", "--until", between)
+    later = find(PAGE, "$25", "--since", between, "--until", "2025-03-02")
+    earlier = find(PAGE, "$25", "--until", between)
     assert [hit["query"] for hit in later.hits + earlier.hits] == ["$25", PAGE]
-    assert (later.status, later.err.count("no wall-clock time")) == (0, 1)
-    assert find(PAGE, "--since", "2h").hits == []
-    assert len(find(PAGE, "--until", "2h").hits) == 1
+    assert {hit["stream"] for hit in find(PAGE, "--since", "1d").hits} == {
+        archive.mono,
+        archive.stereo,
+    }
+    assert len(find(PAGE, "--until", "1d").hits) == 1
 
 
 def test_an_unknown_stream_gets_a_warning(find):

@@ -39,7 +39,9 @@ def fleet(pack, speech, speech_lattice):
         for name, calls in {"a": noisy, "b": clear, "whole": noisy | clear}.items():
             with IndexWriter(Path(folder, name)) as writer:
                 for call, lattice in calls.items():
-                    extent = Extent(Stream(writer.new_serial(), call), duration=len(speech) / 8000)
+                    extent = Extent(
+                        Stream(writer.new_serial(), call, call=call), duration=len(speech) / 8000
+                    )
                     writer.add(pack.profile, [Part(extent, lattice)])
         indexes = [Path(folder, name) for name in "ab"]
         endpoints = [f"ipc://{index}.rpc" for index in indexes]
@@ -52,7 +54,7 @@ def each(flag, values):
 
 
 def without_origins(hits):
-    return sorted(tuple(value for name, value in hit.items() if name != "origin") for hit in hits)
+    return sorted(str([value for name, value in hit.items() if name != "origin"]) for hit in hits)
 
 
 @pytest.mark.parametrize(

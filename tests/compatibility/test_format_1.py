@@ -163,7 +163,23 @@ def test_the_python_api(daemon):
     assert daemon.request("search", query=PAGE, until=began, stream="c2")["hits"] == []
     daemon.unwatch("$25")
     daemon.forget(stream="c2")
+    with pytest.raises(package.DaemonError, match="no stream"):
+        daemon.forget("c2")
     with pytest.raises(package.DaemonError) as refusal:
         daemon.search(PAGE, limit=0)
     assert refusal.value.code == "bad_request" and isinstance(refusal.value, package.PhonespotError)
     assert package.Hit("q", "s", 0, 1.0, 2.0, 0.5, True, "", None, "en", "here").origin == "here"
+
+
+def test_its_files_gain_their_calls_without_being_recognised_again(tmp_path):
+    folder = shutil.copytree(FROZEN / "index", tmp_path / "index")
+    with package.Index(folder) as index:
+        before = {call.stream: call for call in index.calls()}
+        assert len([*folder.iterdir()]) == len([*FROZEN.glob("index/*")])  # reading wrote nothing
+        index.forget(where={"from": "nobody"})  # any change writes the catalogue
+    assert {call.stream: call for call in package.Index(folder).calls()} == before
+    (dated,) = package.Index(folder).calls(where={"from": "2025550111"}, said=f"{PAGE} AND refund")
+    assert (dated.time, dated.time_from) == ("2026-03-14T09:15:01Z", "name")
+    assert (len(before), before["monitor/undated.wav"].time) == (4, None)
+    assert "no wall-clock time" in package.Index(folder).search(PAGE, since="1y").warnings[0]
+    assert before["left open"].gaps and not before["ended"].gaps

@@ -8,20 +8,19 @@ import numpy as np
 import pytest
 
 from phonespot import limits
-from phonespot.engine.backlog.offers import offers
 from phonespot.engine.dispatcher import Dispatcher
 from phonespot.engine.engine import Engine
 from phonespot.engine.live import stream as live_stream
 from phonespot.engine.live.ingest import Ingest
-from phonespot.errors import OverloadError, StreamError
-from phonespot.index.errors import StorageError
+from phonespot.errors import OverloadError, StorageError, StreamError
 from phonespot.index.retention import Retention
 from phonespot.index.writer import IndexWriter
 from phonespot.inputs.counters import Counters
 from phonespot.inputs.feed import Feed
 from phonespot.inputs.spool.indexer import SpoolIndexer
 from phonespot.recognition.recogniser import Recogniser, recognise
-from phonespot.records.requests import AddAudio, Search
+from phonespot.records.calls import Details
+from phonespot.records.requests import AddAudio, GetStatus, ListCalls, Search
 from phonespot.search.searcher import search
 from phonespot.server.supervisor import Watchdog
 
@@ -50,7 +49,7 @@ class FickleWriter(IndexWriter):
 
 @pytest.fixture
 def engine(tmp_path, monkeypatch):
-    monkeypatch.setattr("phonespot.engine.engine.IndexWriter", FickleWriter)
+    monkeypatch.setattr("phonespot.engine.stores.IndexWriter", FickleWriter)
     monkeypatch.setattr("phonespot.engine.live.ingest._MOST_THREADS", 1)
     with closing(Engine(tmp_path / "index")) as engine:
         yield engine
@@ -58,7 +57,7 @@ def engine(tmp_path, monkeypatch):
 
 @pytest.fixture
 def writer(engine):
-    return engine.writer
+    return engine.stores.writer
 
 
 @pytest.fixture
@@ -99,7 +98,7 @@ def test_empty_pieces_fill_the_backlog_too(writer, ingest, speech):
 
 
 def test_refused_audio_is_counted_once_and_shifts_no_time(
-    writer, ingest, speech, monkeypatch, caplog
+    engine, writer, ingest, speech, monkeypatch, caplog
 ):
     feed = Feed.of_new_call(ingest, "call", counters := Counters())
     for room in (0, 1200, 0, 0, 1200):
@@ -112,6 +111,36 @@ def test_refused_audio_is_counted_once_and_shifts_no_time(
     assert ingest.load().refused_seconds == pytest.approx(3 * seconds)
     assert counters == Counters(0, 1, samples=2 * len(speech), dropped_samples=3 * len(speech))
     assert len(caplog.messages) == 1 and "call: dropping audio" in caplog.text
+    (call,), result = (
+        engine.answer(ListCalls(not_said=["elephant"])),
+        engine.answer(Search("rhino")),
+    )
+    assert np.allclose(call.gaps, np.array([[0, 1], [2, 4]]) * seconds, atol=0.01) and call.unsure
+    assert result.partial and "were lost from 1 of the calls" in result.warnings[0]
+    assert engine.answer(GetStatus()).gap_seconds == pytest.approx(3 * seconds, abs=0.02)
+
+
+def test_a_search_says_when_it_is_behind_the_live_audio(engine, ingest, speech, monkeypatch):
+    may_go_on = threading.Event()
+    monkeypatch.setattr(live_stream, "run_waiting", lambda _: may_go_on.wait(120))
+    ingest.open_call("call")[0].feed(speech)
+    result = engine.answer(Search("parcel"))
+    may_go_on.set()
+    assert result.partial and "is not yet searchable" in result.warnings[0]
+
+
+def test_a_sources_channels_are_one_call_whichever_ends_first(engine, ingest, speech):
+    details = Details(speakers=["caller", "agent", "boss"], tags={"to": "201"})
+    caller, agent, boss = ingest.open_call("call", 3, details)
+    boss.end()
+    agent.feed(speech)
+    caller.end()
+    assert ingest.catch_up(120) and engine.answer(ListCalls()).calls[0].open
+    agent.end()
+    assert ingest.catch_up(120)
+    (call,), (hit,) = engine.answer(ListCalls()), engine.answer(Search("@agent tracking page")).hits
+    assert (call.open, call.gaps, call.speakers) == (False, [], ["caller", "agent"])
+    assert (hit.call, hit.speaker, hit.tags) == (call.call, "agent", {"to": "201"})
 
 
 def test_a_long_upload_takes_turns_with_a_call(writer, ingest, pcm):
@@ -125,11 +154,11 @@ def test_a_long_upload_takes_turns_with_a_call(writer, ingest, pcm):
 
 
 def test_threads_batches_and_cuts_change_no_lattice_and_no_event(
-    pack, writer, watch_list, alerts, speech
+    pack, engine, writer, watch_list, alerts, speech
 ):
     watch_list.add(["parcel", "tracking page", "$25"])
     sizes = {"frames": 160, "odd": 777, "seconds": 8000, "whole": len(speech)}
-    with closing(Ingest(pack, writer, watch_list, alerts, threads=3)) as ingest:
+    with closing(Ingest(pack, engine.stores, watch_list, alerts, threads=3)) as ingest:
         calls = {name: ingest.open_call(name)[0] for name in sizes}
         for first in range(len(speech)):
             for name in (name for name, size in sizes.items() if first % size == 0):
@@ -236,11 +265,11 @@ def test_the_spool_outlasts_bad_files_and_a_full_disk_and_revives_nothing(
     assert len(starts(writer)) == 1 and str(spool / "a.wav") in caplog.text
     writer.seal()
     writer.retain(Retention(max_size=1))
-    writer.roll()
+    engine.stores.roll()
     writer.retain(Retention())
     with closing(SpoolIndexer(spool, engine, settle_seconds=0.02)) as indexer:
         time.sleep(0.05)  # the times of files are coarse
         (spool / "c.sln").write_bytes(pcm)
         wait_until(lambda: indexer.indexed)
-    assert not offers(writer.snapshot(), [spool / "b.sln"])[0].replaces
+    assert [call.stream for call in engine.answer(ListCalls())] == [str(spool / "c.sln")]
     assert len(starts(writer)) == 1

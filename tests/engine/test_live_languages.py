@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from phonespot import DaemonError
 from phonespot.engine.live import packs as live_packs
 from phonespot.engine.live.ingest import Ingest
+from phonespot.engine.stores import Stores
 from phonespot.errors import PhonespotError, StreamError
-from phonespot.index.writer import IndexWriter
 from phonespot.models.pack import Pack
 from phonespot.records.requests import AddAudio
 
@@ -29,14 +29,14 @@ def spanish(pack, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def writer(tmp_path):
-    with IndexWriter(tmp_path / "index") as writer:
-        yield writer
+def stores(tmp_path):
+    with closing(Stores(tmp_path / "index")) as stores:
+        yield stores
 
 
 @pytest.fixture
-def ingest(pack, writer, watch_list, alerts, spanish):
-    with closing(Ingest(pack, writer, watch_list, alerts)) as ingest:
+def ingest(pack, stores, watch_list, alerts, spanish):
+    with closing(Ingest(pack, stores, watch_list, alerts)) as ingest:
         yield ingest
 
 
@@ -47,7 +47,7 @@ def call(ingest, name, pcm, language=None):
 
 
 def test_each_stream_is_indexed_and_watched_in_its_language(
-    ingest, writer, watch_list, alerts, pcm
+    ingest, stores, watch_list, alerts, pcm
 ):
     watch_list.add(["parsel"])
     call(ingest, "uno", pcm, "es").result()
@@ -61,7 +61,7 @@ def test_each_stream_is_indexed_and_watched_in_its_language(
         ("one", "parsel", False),
         ("one", "$25", False),
     }
-    segments = writer.snapshot().segments
+    segments = stores.writer.snapshot().segments
     assert {each.profile.language: len(each.parts) for each in segments} == {"es": 2, "en": 1}
 
 

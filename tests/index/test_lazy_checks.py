@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from phonespot.errors import DamageError
 from phonespot.index import snapshot as snapshots
-from phonespot.index.errors import DamageError
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.postings import Postings
 from phonespot.index.segment import Segment

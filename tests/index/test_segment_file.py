@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from phonespot.errors import DamageError, LaterFormatError
 from phonespot.index import segment_file
-from phonespot.index.errors import DamageError, LaterFormatError
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.postings import Postings
 from phonespot.index.segment import Segment

@@ -9,7 +9,8 @@ import sys
 
 import pytest
 
-from phonespot.index.errors import StorageError
+from phonespot import Index
+from phonespot.errors import StorageError
 from phonespot.index.manifest import FILES, spare_damage
 from phonespot.index.retention import Retention
 from phonespot.index.snapshot import Contents, read_index
@@ -67,8 +68,8 @@ def test_a_damaged_log_is_kept_and_reported_until_it_is_dropped(crashed, find, n
     for _ in range(2):
         IndexWriter(crashed).close()
     assert names(crashed) == list("abce") and str(log) in find(crashed).damage[0]
-    with IndexWriter(crashed) as writer, pytest.raises(StorageError, match="may hold it"):
-        writer.forget("d")
+    with Index(crashed) as index, pytest.raises(StorageError, match="may hold them"):
+        index.forget("d")
     checked = phonespot("verify", "--index", crashed)
     assert checked.returncode == 1 and str(log) in checked.stderr and log.exists()
     assert phonespot("verify", "--index", crashed, "--drop-damaged").returncode == 0

@@ -5,10 +5,9 @@ import stat
 import pytest
 from msgspec.structs import replace
 
-from phonespot.engine.backlog.offers import index_recording
-from phonespot.errors import StreamError
+from phonespot import Index
 from phonespot.index.clock import Clock
-from phonespot.index.errors import BusyError
+from phonespot.index.folder import BusyError
 from phonespot.index.manifest import FILES, read_manifest, write_manifest
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.retention import Retention
@@ -105,18 +104,17 @@ def test_a_jump_of_the_clock_expires_nothing(folder, add_call, names, boot, jump
     assert names(folder) == ["a"]
 
 
-def test_a_changed_file_replaces_its_entry(writer, folder, pack, speech, tmp_path, find):
+def test_a_changed_file_replaces_its_entry(folder, speech, tmp_path, find):
     path = tmp_path / "call.sln"
     speech.astype("<i2").tofile(path)
-    assert index_recording(writer, pack, path) and index_recording(writer, pack, path) is None
-    writer.seal()
-    (before,) = find(folder).hits
-    path.write_bytes(bytes(2 * 16000) + path.read_bytes())
-    assert index_recording(writer, pack, path)
-    for step in (writer.seal, writer.compact):
-        step()
-        (after,) = find(folder).hits
-        assert after.start == pytest.approx(before.start + 2, abs=0.1)
+    with Index(folder) as index:
+        assert [index.add(path).indexed for _ in range(2)] == [1, 0]
+        (before,) = find(folder).hits
+        path.write_bytes(bytes(2 * 16000) + path.read_bytes())
+        assert index.add(path).indexed
+        (after,), (call,) = find(folder).hits, index.calls()
+    assert after.start == pytest.approx(before.start + 2, abs=0.1)
+    assert (call.call, call.seconds) == (before.call, round(len(speech) / 8000 + 2, 2))
     assert read_index(folder).status().segments == 1
 
 
@@ -148,8 +146,8 @@ def test_forget_erases_segments_and_log(writer, folder, pack, speech, add_call, 
     stream_in_pieces(writer, pack, speech[:24000], "secret-call", writer.seal)
     add_call(writer, "secret-call")
     assert sum(b"secret-call" in path.read_bytes() for path in folder.iterdir()) > 3
-    writer.forget("secret-call")
+    channels = writer.snapshot().channels()
+    writer.remove([each.serial for each in channels if each.stream == "secret-call"])
+    writer.scrub()
     assert not any(b"secret-call" in path.read_bytes() for path in folder.iterdir())
     assert names(folder) == ["kept"] and read_index(folder).status().streams == 1
-    with pytest.raises(StreamError, match="secret-call"):
-        writer.forget("secret-call")

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from phonespot.search.errors import QueryError
 from phonespot.search.query.parser import MAX_NESTING, MAX_PHRASES, parse_query
-from phonespot.search.query.syntax import Combination, Phrase
+from phonespot.search.query.syntax import Combination, Phrase, leaves
 
 
 def written(query):
@@ -109,3 +109,27 @@ def test_no_word_is_dropped_and_every_refusal_has_a_place(pieces):
         assert written(parse_query(text)).count("a") == pieces.count("a")
     except QueryError as error:
         assert 1 <= int(re.search(r"character (\d+)", str(error))[1]) <= len(text) + 1
+
+
+@pytest.mark.parametrize(
+    ("query", "keys"),
+    [
+        ("@agent sorry", ["@agent sorry"]),
+        ("@caller (020) 7946", ["@caller (020) 7946"]),
+        ("@caller cancel AND sorry", ["@caller cancel", "sorry"]),
+        ("@a (x OR @b y) NOT @a /ŋ w ɪ n/", ["@a x", "@b y", "@a /ŋ w ɪ n/"]),
+    ],
+)
+def test_a_speaker_holds_for_the_next_phrase_or_parenthesis(query, keys):
+    found = leaves(parse_query(query))
+    assert [each.key for each in found] == keys and found[0].speaker
+
+
+@pytest.mark.parametrize("query", ["@ann", "ann@example.com", "follow @ann today", "@ann OR @bob"])
+def test_a_handle_is_no_speaker(query):
+    assert not any(each.speaker for each in leaves(parse_query(query)))
+
+
+def test_two_speakers_need_an_operator_between_them():
+    with pytest.raises(QueryError, match="▶@agent sorry': put AND"):
+        parse_query("@caller cancel @agent sorry")

@@ -10,9 +10,8 @@ import pytest
 import soundfile
 from msgspec.structs import replace
 
-from phonespot.engine.backlog.offers import index_recording
+from phonespot import Index
 from phonespot.index.snapshot import read_index
-from phonespot.index.writer import IndexWriter
 from phonespot.records.requests import Search
 from phonespot.rpc.client import DaemonError
 from phonespot.search.searcher import search
@@ -37,10 +36,10 @@ def hits_on_disk(index):
     )
 
 
-def hits_of_file(path, pack):
-    with IndexWriter(index := path.with_name(f"{path.name}.index")) as writer:
-        index_recording(writer, pack, path)
-    return hits_on_disk(index)
+def hits_of_file(path):
+    with Index(path.with_name(f"{path.name}.index")) as index:
+        index.add(path)
+    return hits_on_disk(index.folder)
 
 
 def audiosocket_call(address, pcm):
@@ -52,9 +51,9 @@ def audiosocket_call(address, pcm):
 
 
 @pytest.fixture(scope="module")
-def expected(tmp_path_factory, pack, pcm):
+def expected(tmp_path_factory, pcm):
     (path := tmp_path_factory.mktemp("file") / "call.sln").write_bytes(pcm)
-    hits = hits_of_file(path, pack)
+    hits = hits_of_file(path)
     assert {hit[0] for hit in hits} == set(QUERIES)
     return hits
 
@@ -93,11 +92,11 @@ def test_a_word_is_searchable_2_s_after_it_was_said(service, pcm, expected):
     ],
 )
 def test_lossless_containers_give_the_same_hits(
-    tmp_path, pack, speech, expected, suffix, container, subtype
+    tmp_path, speech, expected, suffix, container, subtype
 ):
     samples = speech / 32768 if subtype in ("FLOAT", "DOUBLE") else speech.astype("int16")
     soundfile.write(path := tmp_path / f"call.{suffix}", samples, 8000, subtype, format=container)
-    assert hits_of_file(path, pack) == expected
+    assert hits_of_file(path) == expected
 
 
 def test_audiosocket(service, pcm, expected, wait_until):

@@ -14,10 +14,9 @@ import numpy as np
 import typer
 from msgspec.structs import replace
 
-from phonespot.engine.backlog.offers import index_recording
 from phonespot.errors import PhonespotError
 from phonespot.index.snapshot import read_index
-from phonespot.index.writer import IndexWriter
+from phonespot.local import Index
 from phonespot.models import DEFAULT_LANGUAGE, PACKS, TABLE_FILE
 from phonespot.models.pack import Pack, open_pack
 from phonespot.models.pronunciation import Pronunciation, nearest_english
@@ -66,9 +65,8 @@ def _searched(
     test: LanguageSet, pack: Pack, method: str, queries_for: Callable[[str], list[str]]
 ) -> Iterator[Hit]:
     index = test.audio.with_name(f"index-{pack.profile.name}")
-    with IndexWriter(index) as writer:
-        for path in recordings_in(test.audio):
-            index_recording(writer, pack, path)
+    with Index(index) as archive:
+        archive.add(recordings_in(test.audio), lang=str(pack.folder.absolute()))
     snapshot = read_index(index)
     options = Search(limit=HITS_PER_KEYWORD, all=True, method=method)
     for keyword in test.reference.keywords:

@@ -22,11 +22,8 @@ from numpy.typing import NDArray
 from phonespot.audio.files import open_recording
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.child_daemon import child_daemon
-from phonespot.engine.backlog.offers import index_recording
 from phonespot.index.snapshot import read_index
-from phonespot.index.writer import IndexWriter
-from phonespot.models import DEFAULT_LANGUAGE
-from phonespot.models.pack import Pack, language_folder
+from phonespot.local import Index
 from phonespot.records.requests import Search
 from phonespot.records.results import Event, Hit
 from phonespot.rpc.client import Client
@@ -122,10 +119,8 @@ def main(folder: Path, every: int = 1) -> None:
     reference = read_set(folder)
     files, keywords = audio_files(reference, folder / AUDIO_FOLDER).values(), reference.keywords
     with tempfile.TemporaryDirectory(prefix="phonespot-") as scratch:
-        pack = Pack(language_folder(DEFAULT_LANGUAGE))
-        with IndexWriter(Path(scratch, "files")) as writer:
-            for path in files:
-                index_recording(writer, pack, path)
+        with Index(Path(scratch, "files")) as archive:
+            archive.add(files)
         snapshot, everything = read_index(Path(scratch, "files")), Search(all=True)
         filed = [
             hit

@@ -6,18 +6,16 @@ import time
 from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from phonespot.cli import options
-from phonespot.cli.messages import complain, show_log, spoken_length
+from phonespot.cli.messages import complain, counted, show_log, spoken_length
 from phonespot.cli.progress import progress_bar
-from phonespot.defaults import default_index
 from phonespot.errors import PhonespotError
-
-if TYPE_CHECKING:
-    from phonespot.engine.backlog.batches import Report
+from phonespot.local import Index
+from phonespot.records.results import Report
 
 
 def index(
@@ -43,41 +41,54 @@ def index(
         str | None,
         typer.Option(metavar="ADDRESS", help="Spread the work over this Dask cluster's workers."),
     ] = None,
+    cdr: options.CallRecords = None,
+    speakers: options.Speakers = None,
+    tag: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="A tag for each of these calls.")
+    ] = None,
+    timezone: options.Timezone = None,
+    name_pattern: options.NamePattern = None,
+    include_forgotten: Annotated[
+        bool, typer.Option("--include-forgotten", help="Also index recordings that were forgotten.")
+    ] = False,
     keep: options.Keep = None,
     max_size: options.MaxSize = None,
 ) -> None:
     """Add recordings to an index. Unchanged ones are skipped, and changed ones replaced."""
     if scheduler is not None:
         _check_scheduler(scheduler, jobs)
-    from phonespot.audio.files import find_recordings
-    from phonespot.engine.backlog.adding import Adding, add_recordings
-    from phonespot.engine.backlog.batches import Report
-    from phonespot.index.writer import IndexWriter
+    from phonespot.catalogue.file_names import Naming
+    from phonespot.engine.backlog.adding import Adding, recordings_in
+    from phonespot.engine.backlog.offers import Wishes
+    from phonespot.engine.engine import Engine
+    from phonespot.index.retention import Retention
     from phonespot.models import DEFAULT_LANGUAGE
 
     show_log(logging.WARNING)
     pack, started = options.pack_for(DEFAULT_LANGUAGE if lang is None else lang), time.monotonic()
-    files, retention = list(find_recordings(paths)), options.retention_of(keep, max_size)
-    if not files:
-        raise PhonespotError(f"there are no recordings in {', '.join(map(str, paths))}")
-
-    def show(report: Report) -> None:
-        total.add(report)
-        advance(report.files, 0)
-        for line in (*report.warnings, *report.failures):
-            complain(line)
-
-    total, cluster = Report(), None
+    stated, naming = options.details_of(speakers, tag), Naming.of(timezone, name_pattern)
+    wishes = Wishes(stated, naming, cdr, lang is not None, upgrade, include_forgotten)
+    files, total = recordings_in(paths), Report()
     with ExitStack() as held:
+        archive = held.enter_context(Index(index, keep=keep, max_size=max_size))
+        adding = Adding(archive, pack, wishes, jobs)
         if scheduler is not None:
             from phonespot.engine.backlog.cluster import Cluster
 
-            cluster = held.enter_context(closing(Cluster(pack, scheduler, retention)))
-        writer = held.enter_context(IndexWriter(index or default_index(), retention))
+            cluster = Cluster(pack, scheduler, Retention.of(keep, max_size))
+            adding.cluster = held.enter_context(closing(cluster))
+        if isinstance(writer := archive.writer(), Engine):
+            adding.stores = writer.stores
+        elif keep or max_size:
+            complain("a daemon holds this index, so its own `keep` and `max-size` apply")
         held.callback(lambda: _summarise(total, time.monotonic() - started))  # after Ctrl-C too
         advance = held.enter_context(progress_bar(len(files)))
-        adding = Adding(pack, lang is not None, upgrade, jobs, cluster)
-        add_recordings(writer, files, adding, show, lambda seconds: advance(0, seconds))
+        adding.on_progress = lambda seconds: advance(0, seconds)
+        for report in held.enter_context(closing(adding.add(files))):
+            total.add(report)
+            advance(report.files, 0)
+            for line in (*report.warnings, *report.failures):
+                complain(line)
     raise typer.Exit(1 if total.failures else 0)
 
 
@@ -93,7 +104,10 @@ def _check_scheduler(address: str, jobs: int) -> None:
         raise PhonespotError("--scheduler needs Dask: pip install 'phonespot[cluster]'")
 
 
-def _summarise(total: "Report", seconds: float) -> None:
+def _summarise(total: Report, seconds: float) -> None:
+    if total.forgotten:
+        files = counted(total.forgotten, "forgotten recording")
+        complain(f"left out {files}; --include-forgotten indexes them again")
     print(
         f"{total.indexed} indexed ({spoken_length(total.seconds)} of audio), "
         f"{total.unchanged} unchanged, {len(total.failures)} failed, in {spoken_length(seconds)}",

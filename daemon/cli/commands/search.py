@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from msgspec.structs import replace
 
-from phonespot.cli import options, search_options
+from phonespot.cli import filters, options, search_options
 from phonespot.cli.examples import spoken_search
 from phonespot.cli.reports.bundle import Bundle
 from phonespot.cli.reports.files import STANDARD_OUTPUT
@@ -32,12 +32,6 @@ Method = Annotated[
         metavar="NAME",
         help=f"How to match: {', '.join(METHOD_NAMES)}.",
         show_default=DEFAULT_METHOD,
-    ),
-]
-Threshold = Annotated[
-    str | None,
-    typer.Option(
-        metavar="RULE", help="How to decide: twv, mixture, or the lowest score.", show_default="twv"
     ),
 ]
 Clips = Annotated[Path | None, typer.Option(metavar="DIR", help="Cut each hit out as a WAV file.")]
@@ -75,7 +69,7 @@ def search(
     query: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Words, phrases or /IPA/, with AND, OR, NOT, NEAR/n. Quote each query."
+            help="Words, phrases or /IPA/, with AND, OR, NOT, NEAR/n, @speaker. Quote each query."
         ),
     ] = None,
     index: options.Indexes = None,
@@ -87,11 +81,14 @@ def search(
     example: Example = None,
     lang: search_options.Language = None,
     lexicon: search_options.Lexicon = None,
-    stream: search_options.Stream = None,
-    since: search_options.Since = None,
-    until: search_options.Until = None,
+    since: filters.Since = None,
+    until: filters.Until = None,
+    stream: filters.Stream = None,
+    where: filters.Where = None,
+    speaker: filters.Speaker = None,
+    channel: filters.Channel = None,
     method: Method = None,
-    threshold: Threshold = None,
+    threshold: search_options.Threshold = None,
     include_rejected: Annotated[
         bool, typer.Option("--all", help="Add the ranked candidates decided no.")
     ] = False,
@@ -107,8 +104,6 @@ def search(
         raise typer.BadParameter("give a query, a file of them with --queries, or an --example")
     if example and len(example) > MAX_EXAMPLES:
         raise typer.BadParameter(f"give at most {MAX_EXAMPLES}", param_hint="--example")
-    if since and until and since >= until:
-        raise typer.BadParameter("--since must be earlier than --until")
     _refuse_clashes(
         [STANDARD_OUTPUT if as_json else None, csv, html], [queries, lexicon, *(example or [])]
     )
@@ -121,13 +116,11 @@ def search(
         lang=lang and _language_code(lang),
         limit=limit,
         all=include_rejected,
-        stream=stream,
-        since=since,
-        until=until,
         method=method and as_text(method),
         threshold=threshold and as_text(threshold),
         lexicon=read_lexicon(lexicon) if lexicon else {},
         sources=bundle.needs_audio,
+        **filters.filters_of(since, until, stream, where, speaker, channel),
     )
     requests = [(replace(shared, query=text), list[bytes]()) for text in texts]
     if example:
@@ -141,8 +134,6 @@ def search(
                 run.ask(archive, request, audio)
         archive.close()  # not after Ctrl-C, when a thread may still be waiting on a socket
     except PhonespotError as error:
-        if error.code == "bad_request":
-            raise typer.BadParameter(str(error)) from error
         if error.code == "bad_lexicon":
             raise PhonespotError(f"{lexicon}: {error}") from error
         raise

@@ -56,6 +56,9 @@ def serve(
     spool: Annotated[
         list[Path] | None, _option("DIR", "Index the recordings that appear here.", _AUDIO)
     ] = None,
+    speakers: options.Speakers = None,
+    timezone: options.Timezone = None,
+    name_pattern: options.NamePattern = None,
     allow: Annotated[
         list[str] | None,
         _option("NETWORK", "Who may send AudioSocket and RTP, in place of loopback.", _ACCESS),
@@ -74,6 +77,7 @@ def serve(
     ] = False,
 ) -> None:
     """Run the daemon: take live audio and answer queries over ZeroMQ."""
+    from phonespot.catalogue.file_names import Naming
     from phonespot.inputs.network import Address, AllowList
     from phonespot.server import daemon
     from phonespot.server.journal import start_log
@@ -85,6 +89,7 @@ def serve(
     for name, address in addresses.items():
         _check(f"--{name}", Address.parse, address)
     _check("--allow", AllowList, allow)
+    Naming.of(timezone, name_pattern)  # before the kernels load
     flags = {
         **addresses,
         "index": index,
@@ -97,6 +102,9 @@ def serve(
         "mic": (device or DEFAULT_MICROPHONE) if mic else None,
         "allow": tuple(allow) if allow else None,
         "spool": tuple(spool) if spool else None,
+        "speakers": tuple(options.details_of(speakers, []).speakers) or None,
+        "timezone": timezone,
+        "name_pattern": name_pattern,
         "key": key,
         "clients": clients,
         "insecure": insecure or None,

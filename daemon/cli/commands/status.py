@@ -6,7 +6,7 @@ import msgspec
 import typer
 
 from phonespot.cli import options
-from phonespot.cli.messages import complain, printable, spoken_length
+from phonespot.cli.messages import complain, counted, printable, spoken_length
 from phonespot.errors import PhonespotError
 from phonespot.records.results import Status
 from phonespot.text_files import as_text
@@ -48,10 +48,14 @@ def _total(states: list[Status]) -> Status:
         packs=sorted({pack for state in states for pack in state.packs}),
         damage=[cause for state in states for cause in state.damage],
         languages=dict(sorted(languages.items())),
+        calls=sum(state.calls for state in states),
+        calls_with_gaps=sum(state.calls_with_gaps for state in states),
+        gap_seconds=sum(state.gap_seconds for state in states),
     )
 
 
 def _print(state: Status) -> None:
+    print(f"calls     {state.calls}")
     print(f"streams   {state.streams} ({state.open_streams} open)")
     print(f"audio     {spoken_length(state.seconds)}")
     for language, seconds in state.languages.items():
@@ -59,5 +63,8 @@ def _print(state: Status) -> None:
     print(f"size      {state.bytes / 1e6:.2f} MB")
     print(f"segments  {state.segments}")
     print(f"packs     {printable(', '.join(state.packs)) or 'none yet'}")
+    if state.calls_with_gaps:
+        calls = counted(state.calls_with_gaps, "call")
+        print(f"lost      {spoken_length(state.gap_seconds)} of audio, from {calls}")
     for cause in state.damage:
         print(f"damage    {printable(cause)}")

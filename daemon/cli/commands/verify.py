@@ -1,5 +1,6 @@
 """`phonespot verify`."""
 
+from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -17,20 +18,19 @@ def verify(
     ] = False,
 ) -> None:
     """Check every file of an index, and name those that are damaged."""
-    from phonespot.index.manifest import read_manifest, spare_damage
-    from phonespot.index.snapshot import read_index
-    from phonespot.index.writer import IndexWriter
+    from phonespot.engine.stores import Stores
+    from phonespot.engine.view import check_stores
+    from phonespot.index.manifest import read_manifest
 
     folder = index or default_index()
     if drop_damaged:
         read_manifest(folder)  # a mistyped folder must not become an index
-        with IndexWriter(folder) as writer:
-            for name in writer.drop_damaged():
+        with closing(Stores(folder)) as stores:
+            for name in stores.drop_damaged():
                 complain(f"dropped {folder / name}")
-    state = read_index(folder, check_all=True).status()
-    damage = [*state.damage, *filter(None, [spare_damage(folder)])]
-    for cause in damage:
+    state = check_stores(folder)
+    for cause in state.damage:
         complain(cause)
-    if damage:
+    if state.damage:
         raise typer.Exit(1)
     print(f"{folder} is sound: {state.streams} streams, {spoken_length(state.seconds)} of audio")

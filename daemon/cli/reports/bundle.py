@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from phonespot.cli.messages import complain
-from phonespot.cli.reports.files import STANDARD_OUTPUT, make_folder, write_file
+from phonespot.cli.reports.files import make_folder, write_file
 from phonespot.cli.reports.labels import write_labels
-from phonespot.cli.reports.table import hits_csv
+from phonespot.cli.reports.table import hits_csv, write_csv
 from phonespot.records.results import Hit, SearchResult, SourceFile
 
 
@@ -40,9 +40,7 @@ class Bundle:
             write_labels(self.labels, self._hits)
         is_complete = self._write_audio(notes) if self.needs_audio else True
         if self.csv:
-            # Without a byte-order mark, Excel garbles the IPA.
-            encoding = "utf-8" if self.csv == STANDARD_OUTPUT else "utf-8-sig"
-            write_file(self.csv, hits_csv(self._hits).encode(encoding))
+            write_csv(self.csv, hits_csv(self._hits))
         return is_complete
 
     def _write_audio(self, notes: list[str]) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phonespot.audio.files import Recording, open_recording
-from phonespot.audio.samples import FULL_SCALE, SAMPLE_RATE, AudioError, Samples
+from phonespot.audio.samples import SAMPLE_RATE, AudioError, whole_samples
 from phonespot.cli.reports.files import slug, stream_slug
 from phonespot.records.results import Hit, SourceFile
 from phonespot.search.query.syntax import GAP
@@ -41,10 +41,6 @@ class Clip(NamedTuple):
 
 class NoAudio(NamedTuple):
     cause: str
-
-
-def whole_samples(samples: Samples) -> NDArray[np.int16]:
-    return np.asarray(np.rint(samples).clip(-FULL_SCALE, FULL_SCALE - 1), np.int16)
 
 
 def clip_name(number: int, hit: Hit) -> str:

@@ -74,7 +74,7 @@ def _section(query: str, rows: list[str]) -> str:
 def _row(hit: Hit, clip: Clip | NoAudio) -> str:
     decision = "yes" if hit.decision else "no"
     place = [f"{clock(hit.start)}–{clock(hit.end)}"]
-    place += [f"channel {hit.channel}"] * bool(hit.channel)
+    place += [hit.speaker] if hit.speaker else [f"channel {hit.channel}"] * bool(hit.channel)
     place += filter(None, [hit.time, hit.lang, hit.origin])
     return (
         f'<li class="{decision}">{_player(hit, clip)}'

@@ -1,62 +1,76 @@
-"""Adding many recordings to an index, by whichever means was asked for."""
+"""Adding recordings: they are heard here or by workers, and the archive's writer stores them."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from phonespot.engine.backlog.batches import Report
-from phonespot.engine.backlog.offers import offers
-from phonespot.engine.backlog.processes import Processes, index_here
-from phonespot.index.writer import IndexWriter
+from phonespot.audio.files import find_recordings
+from phonespot.engine.backlog.batches import Outcome, hear_batch
+from phonespot.engine.backlog.offers import Offer, Wishes, offers
+from phonespot.engine.backlog.processes import Processes
+from phonespot.engine.backlog.storing import packed
+from phonespot.engine.stores import Stores
+from phonespot.engine.tagging import describe_calls
+from phonespot.errors import PhonespotError
 from phonespot.models.pack import Pack
-from phonespot.models.profile import Profile
+from phonespot.records.calls import Details
+from phonespot.records.requests import Asker, Flush
+from phonespot.records.results import Added, Done, Report, mixed_speakers
 
 if TYPE_CHECKING:
     from phonespot.engine.backlog.cluster import Cluster
 
-# Merging waits for this many new segments, so that one merge makes a large one.
-_SEGMENTS_BETWEEN_MERGES = 16
+
+def recordings_in(paths: Sequence[Path]) -> list[Path]:
+    if not (files := list(find_recordings(paths))):
+        raise PhonespotError(f"there are no recordings in {', '.join(map(str, paths))}")
+    return files
 
 
-class Adding(NamedTuple):
+@dataclass
+class Adding:
+    archive: Asker
     pack: Pack
-    replaces_language: bool = False  # redo the files that were heard in another
-    upgrade: bool = False  # redo those that another model of the language heard
+    wishes: Wishes
     jobs: int = 1
     cluster: "Cluster | None" = None
+    # Where they are in this process, a cluster's workers hand them whole segments.
+    stores: Stores | None = None
+    on_progress: Callable[[float], object] = lambda _: None  # told the seconds as they are heard
 
-    def is_outdated(self, earlier: Profile) -> bool:
-        if earlier.language != self.pack.profile.language:
-            return self.replaces_language
-        return self.upgrade and earlier.name != self.pack.profile.name
+    def add(self, files: Sequence[Path]) -> Generator[Report]:
+        """Reports as it goes. When it ends, all is on disk."""
+        offered, warnings = offers(self.archive, files, self.pack.profile, self.wishes)
+        yield Report(warnings=warnings)
+        restated: dict[str, Details] = {}
+        mixed: list[str] = []
+        for outcome in self._outcomes(offered):
+            report = outcome.report
+            mixed += outcome.mixed
+            restated |= outcome.restated
+            for heard in outcome.heard:
+                request, frame = packed(heard, self.pack.profile, self.wishes.revives)
+                if not self.archive.ask(request, Added, [frame]).added:
+                    report.leave_out(heard.file.seconds)
+            yield report
+        mixed += describe_calls(self.archive, restated).mixed
+        self.archive.ask(Flush(), Done)
+        yield Report(warnings=mixed_speakers(mixed))
 
-
-def add_recordings(
-    writer: IndexWriter,
-    files: Sequence[Path],
-    adding: Adding,
-    on_report: Callable[[Report], object] = lambda _: None,
-    on_progress: Callable[[float], object] = lambda _: None,
-) -> None:
-    """`on_progress` is told the seconds of audio as they are heard."""
-    offered, segments = offers(writer.snapshot(), files, adding.is_outdated), writer.segment_count
-    with ExitStack() as held:
-        others: Cluster | Processes | None = adding.cluster
-        if (count := min(adding.jobs, len(offered), 2 * (os.cpu_count() or 1))) > 1:
-            others = held.enter_context(closing(Processes(adding.pack, count)))
-        # No other process can read our pipes.
-        ours = [offer for offer in offered if not (others and offer.source)]
-        runs = [index_here(writer, adding.pack, ours, on_progress)]
-        if others:
-            runs.append(others.index(writer, [offer for offer in offered if offer.source]))
-        for run in runs:
-            for report in run:
-                on_progress(0 if run is runs[0] else report.seconds)
-                on_report(report)
-                if writer.segment_count >= segments + _SEGMENTS_BETWEEN_MERGES:
-                    writer.compact()
-                    segments = writer.segment_count
-    writer.seal()
-    writer.compact()
+    def _outcomes(self, offered: list[Offer]) -> Iterator[Outcome]:
+        with ExitStack() as held:
+            others: Iterator[Outcome] | None = None
+            files = [offer for offer in offered if offer.source]
+            if self.cluster:
+                others = self.cluster.hear(files, self.stores, self.wishes.revives)
+            elif (count := min(self.jobs, len(offered), 2 * (os.cpu_count() or 1))) > 1:
+                others = held.enter_context(closing(Processes(self.pack, count))).hear(files)
+            for offer in offered:
+                if not (others and offer.source):  # no other process can read our pipes
+                    yield hear_batch(self.pack, [offer], self.on_progress)
+            for outcome in others or ():
+                self.on_progress(outcome.report.seconds)
+                yield outcome

@@ -4,34 +4,24 @@ import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from phonespot.audio.samples import AudioError
-from phonespot.engine.backlog.offers import Heard, Offer, hear
+from phonespot.engine.backlog.hearing import Heard, are_mixed, hear
+from phonespot.engine.backlog.offers import Offer
 from phonespot.models.pack import Pack
+from phonespot.records.calls import Details
+from phonespot.records.results import Report
 
 # A file costs some time however short it is, so this is the least that it counts for.
 _LEAST_BYTES = 16_000
 
 
-@dataclass
-class Report:
-    indexed: int = 0
-    seconds: float = 0  # of those indexed
-    unchanged: int = 0
-    failures: list[str] = field(default_factory=list)  # one for each file
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def files(self) -> int:
-        return self.indexed + self.unchanged + len(self.failures)
-
-    def add(self, other: "Report") -> None:
-        self.indexed += other.indexed
-        self.seconds += other.seconds
-        self.unchanged += other.unchanged
-        self.failures += other.failures
-        self.warnings += other.warnings
+class Outcome(NamedTuple):
+    heard: list[Heard]  # still to be stored
+    report: Report
+    restated: dict[str, Details]  # by call: what the user says of the files that were unchanged
+    mixed: list[str]  # the files whose speakers share a channel
 
 
 def batches(
@@ -51,8 +41,8 @@ def batches(
 
 def hear_batch(
     pack: Pack, batch: Sequence[Offer], on_progress: Callable[[float], object] = lambda _: None
-) -> tuple[list[Heard], Report]:
-    all_heard, report = [], Report()
+) -> Outcome:
+    outcome = Outcome([], report := Report(), {}, [])
     with _warnings_into(report.warnings):
         for offer in batch:
             try:
@@ -60,12 +50,16 @@ def hear_batch(
             except AudioError as error:
                 report.failures.append(str(error))
                 continue
-            if heard is None:
+            if heard is None and offer.is_forgotten:
+                report.forgotten += 1
+            elif heard is None:
                 report.unchanged += 1
+                outcome.restated[offer.call] = offer.stated
             else:
-                all_heard.append(heard)
-                report.add(Report(indexed=1, seconds=heard.seconds))
-    return all_heard, report
+                outcome.heard.append(heard)
+                outcome.mixed.extend([offer.name] * are_mixed(offer, len(heard.lattices)))
+                report.add(Report(indexed=1, seconds=heard.file.seconds))
+    return outcome
 
 
 @contextmanager

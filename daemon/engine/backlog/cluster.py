@@ -15,14 +15,15 @@ from queue import Empty, SimpleQueue
 
 from distributed import Client, Future, KilledWorker
 
-from phonespot.audio.recording import MAX_CHANNELS
-from phonespot.engine.backlog.batches import Report, batches
+from phonespot.engine.backlog.batches import Outcome, batches
 from phonespot.engine.backlog.offers import Offer
 from phonespot.engine.backlog.worker import Order, PackName, Shipment, fulfil
+from phonespot.engine.stores import Stores
 from phonespot.errors import PhonespotError
 from phonespot.index.retention import Retention
-from phonespot.index.writer import IndexWriter
+from phonespot.limits import MAX_CHANNELS
 from phonespot.models.pack import Pack
+from phonespot.records.results import Report
 
 # An hour of G.711. A worker's death costs that much work, and a commit is shared among that much.
 _LARGEST_BATCH = 32 << 20
@@ -48,27 +49,29 @@ class Cluster:
         except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
             raise PhonespotError(f"no Dask scheduler answers at {address}: {error}") from error
 
-    def index(self, writer: IndexWriter, offers: Sequence[Offer]) -> Iterator[Report]:
+    def hear(
+        self, offers: Sequence[Offer], stores: Stores | None, revives: bool
+    ) -> Iterator[Outcome]:
         """One file may be what kills workers. It must sink neither its batch nor the next."""
+        self._stores, self._revives = stores, revives
         # A worker has a working folder of its own. Not the real path, whose suffix may differ.
         offers = [offer._replace(path=offer.path.absolute()) for offer in offers]
         waiting = batches(offers, self._largest_batch, lambda: self._threads)
-        given_up = yield from self._run(writer, waiting)
-        suspects = yield from self._run(writer, ([offer] for offer in given_up))
+        given_up = yield from self._run(waiting)
+        suspects = yield from self._run([offer] for offer in given_up)
         for offer in suspects:  # Dask blames all that a worker held, so each now goes alone
-            if (yield from self._run(writer, iter([[offer]]))):
-                yield Report(failures=[f"{offer.name}: each worker that took it died"])
+            if (yield from self._run(iter([[offer]]))):
+                failure = f"{offer.name}: each worker that took it died"
+                yield Outcome([], Report(failures=[failure]), {}, [])
 
-    def _run(
-        self, writer: IndexWriter, waiting: Iterator[list[Offer]]
-    ) -> Generator[Report, None, list[Offer]]:
+    def _run(self, waiting: Iterator[list[Offer]]) -> Generator[Outcome, None, list[Offer]]:
         """Returns the recordings that Dask gave up on."""
         given_up: list[Offer] = []
         while True:
             self._look_at_workers()
             # One more for each thread, so that none waits while a segment is committed.
             for batch in islice(waiting, max(0, 2 * max(1, self._threads) - len(self._running))):
-                self._submit(batch, writer.new_serials(MAX_CHANNELS * len(batch)))
+                self._submit(batch)
             if not self._running:
                 return given_up
             try:
@@ -79,15 +82,20 @@ class Cluster:
             if (shipment := self._shipment(future)) is None:
                 given_up += batch
                 continue
-            if shipment.segment:
-                writer.adopt(shipment.segment, shipment.replaces)
-            yield shipment.report
+            if shipment.segment and self._stores:
+                write = partial(self._stores.writer.adopt, shipment.segment)
+                for entry in self._stores.add_files(shipment.entries, write, self._revives):
+                    shipment.outcome.report.leave_out(entry.seconds or 0)
+                self._stores.tidy()
+            yield shipment.outcome
 
     def close(self) -> None:
         with suppress(OSError):
             self._client.close(timeout=_CLOSING_SECONDS)
 
-    def _submit(self, batch: list[Offer], serials: range) -> None:
+    def _submit(self, batch: list[Offer]) -> None:
+        count = MAX_CHANNELS * len(batch)
+        serials = self._stores.writer.new_serials(count) if self._stores else None
         # Bound, or Dask would search the order for keys of other tasks.
         task = partial(fulfil, Order(self._pack, batch, serials))
         try:

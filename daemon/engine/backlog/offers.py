@@ -1,28 +1,20 @@
-"""Indexing a recording: once, however often it is offered.
+"""Which recordings to hear, as which calls, and with what said of them."""
 
-Only `offers` and `add_heard` need the index, so `hear` can run in another process.
-"""
-
-import hashlib
 import os
 import stat
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from phonespot.audio.files import STANDARD_INPUT, open_recording
-from phonespot.audio.samples import SAMPLE_RATE
-from phonespot.index.part import Extent, Part, Stream, new_call_id
-from phonespot.index.segment import key_of
-from phonespot.index.snapshot import Snapshot
-from phonespot.index.writer import IndexWriter
-from phonespot.models.pack import Pack
+from phonespot.audio.files import STANDARD_INPUT
+from phonespot.catalogue.file_names import Naming, Side, side_of
+from phonespot.catalogue.pairing import Unpaired, pair_records
+from phonespot.index.part import new_call_id
+from phonespot.limits import MAX_BATCH
 from phonespot.models.profile import Profile
-from phonespot.recognition.lattice import Lattice
-from phonespot.recognition.recogniser import Recogniser
+from phonespot.records.calls import Details
+from phonespot.records.requests import Asker, LookUp
+from phonespot.records.results import Known, LookedUp
 from phonespot.text_files import as_text
 
 
@@ -34,108 +26,125 @@ class Offer(NamedTuple):
     # The real path. None for what can be read only once, or not at all: opening it will say why.
     source: bytes | None = None
     size: int = 0
-    replaces: tuple[int, ...] = ()  # serials
-    known: bytes | None = None  # with this fingerprint, there is nothing to do
+    call: str = ""
+    side: int | None = None  # if it is one of a call's two files
+    known: bytes | None = None  # with this fingerprint, there is nothing to hear
+    is_forgotten: bool = False  # and `known` is the fingerprint that it had
+    details: Details = Details()  # for its call, if it is heard
+    stated: Details = Details()  # the user's own word, which holds even if it is unchanged
 
 
-class Heard(NamedTuple):
-    offer: Offer
-    fingerprint: bytes | None
-    seconds: float
-    lattices: dict[int, Lattice]  # by channel
+class Wishes(NamedTuple):
+    """What the user says of some recordings."""
 
-    def parts(self, serials: Iterator[int]) -> list[Part]:
-        name, source, call, parts = self.offer.name, self.offer.source, new_call_id(), []
-        for channel, lattice in self.lattices.items():
-            stream = Stream(next(serials), name, channel, None, source, self.fingerprint, call)
-            parts.append(Part(Extent(stream, duration=self.seconds), lattice))
-        return parts
+    stated: Details = Details()  # of them all
+    naming: Naming = Naming()
+    call_records: Path | None = None
+    replaces_language: bool = False  # redo the files that were heard in another
+    upgrade: bool = False  # redo those that another model of the language heard
+    revives: bool = False  # take forgotten recordings too
+
+    def is_outdated(self, known: Known, profile: Profile) -> bool:
+        if known.call is None:
+            return self.revives
+        if known.language != profile.language:
+            return self.replaces_language
+        return self.upgrade and known.pack != profile.name
 
 
 def offers(
-    snapshot: Snapshot,
-    paths: Iterable[Path],
-    is_outdated: Callable[[Profile], bool] = lambda _: False,
-) -> list[Offer]:
-    """Each file once, under the first of its names. An outdated one is heard even if unchanged."""
+    archive: Asker, paths: Iterable[Path], profile: Profile, wishes: Wishes
+) -> tuple[list[Offer], list[str]]:
+    """Each file once, under the first of its names; and warnings."""
     distinct: dict[bytes | Path, Offer] = {}
     for offer in map(_offer, paths):
         distinct.setdefault(offer.source or offer.path, offer)
-    sources = {offer.source for offer in distinct.values() if offer.source}
-    for source, earlier in _indexed(snapshot, sources).items():
-        marks = {None if is_outdated(made_by) else each.fingerprint for each, made_by in earlier}
-        distinct[source] = distinct[source]._replace(
-            replaces=tuple(stream.serial for stream, _ in earlier),
-            known=marks.pop() if len(marks) == 1 else None,
-        )
-    return list(distinct.values())
+    sides = {each.source: side_of(each.path) for each in distinct.values() if each.source}
+    partners = [_real(side.partner) for side in sides.values() if side]
+    sources = list(dict.fromkeys([*sides, *partners]))
+    known = dict(zip(sources, _look_up(archive, sources), strict=True))
+    new_calls: dict[bytes, str] = {}
+    placed = [
+        _placed(offer, sides[offer.source], known, new_calls, profile, wishes)
+        if offer.source
+        else offer._replace(call=new_call_id())
+        for offer in distinct.values()
+    ]
+    return _described(placed, {each.call for each in known.values()}, wishes)
+
+
+def _real(path: Path) -> bytes:
+    return os.fsencode(os.path.realpath(path))
 
 
 def _offer(path: Path) -> Offer:
     try:
         if path != STANDARD_INPUT and stat.S_ISREG((status := path.stat()).st_mode):
-            return Offer(path, as_text(path), os.fsencode(os.path.realpath(path)), status.st_size)
+            return Offer(path, as_text(path), _real(path), status.st_size)
     except OSError:
         pass
     return Offer(path, as_text(path))
 
 
-def _indexed(snapshot: Snapshot, sources: set[bytes]) -> dict[bytes, list[tuple[Stream, Profile]]]:
-    # A set, since np.isin would sort a backlog's million keys again for each segment.
-    keys, streams = {int(key_of(source)) for source in sources}, defaultdict(list)
-    for segment in snapshot.segments:
-        column = segment.parts["source_key"]
-        if len(keys) < len(column):
-            is_wanted = np.isin(column, np.array(list(keys), np.uint64))
-        else:
-            is_wanted = np.array([key in keys for key in column.tolist()], np.bool_)
-        for number in np.flatnonzero(is_wanted & snapshot.present(segment)).tolist():
-            stream = segment.extent(number).stream
-            if stream.source is not None and stream.source in sources:
-                streams[stream.source].append((stream, segment.profile))
-    return streams
+def _look_up(archive: Asker, sources: Sequence[bytes]) -> Iterator[Known]:
+    for first in range(0, len(sources), MAX_BATCH):
+        names = [as_text(source) for source in sources[first : first + MAX_BATCH]]
+        yield from archive.ask(LookUp(names), LookedUp).files
 
 
-def _fingerprint(path: Path) -> bytes | None:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").digest()[:16]
-    except OSError:
-        return None
+def _placed(
+    offer: Offer,
+    side: Side | None,
+    known: dict[bytes, Known],
+    new_calls: dict[bytes, str],
+    profile: Profile,
+    wishes: Wishes,
+) -> Offer:
+    """In the call that it is in already, or that its other side is in, or in a new one."""
+    assert offer.source
+    own, files = known[offer.source], [offer.source]
+    if side:
+        files.insert(1 - side.channel, _real(side.partner))
+    earlier = [call for file in files if (call := known[file].call)]
+    call = earlier[0] if earlier else new_calls.setdefault(files[0], new_call_id())
+    # It was indexed before its other side was there.
+    has_moved = side and own.call and (own.call, own.channel) != (call, side.channel)
+    is_current = not (has_moved or wishes.is_outdated(own, profile))
+    return offer._replace(
+        call=call,
+        side=side.channel if side else None,
+        known=own.fingerprint if is_current else None,
+        is_forgotten=own.call is None,
+    )
 
 
-def hear(
-    pack: Pack, offer: Offer, on_progress: Callable[[float], object] = lambda _: None
-) -> Heard | None:
-    """None if it is unchanged. `on_progress` is told the seconds of each block as it is done."""
-    fingerprint = _fingerprint(offer.path) if offer.source else None
-    if fingerprint and fingerprint == offer.known:
-        return None
-    with open_recording(offer.path) as recording:
-        channels = [(c, Recogniser(pack), list[Lattice]()) for c in recording.channels]
-        for block in recording.blocks():
-            for samples, (_, recogniser, pieces) in zip(block, channels, strict=True):
-                pieces.append(recogniser.feed(samples))
-            on_progress(block.shape[1] / SAMPLE_RATE)
-    lattices = {c: Lattice.joined([*pieces, each.finish()]) for c, each, pieces in channels}
-    return Heard(offer, fingerprint, channels[0][1].seconds, lattices)
+def _described(
+    placed: list[Offer], known_calls: set[str | None], wishes: Wishes
+) -> tuple[list[Offer], list[str]]:
+    naming, calls, stated, misfits = wishes.naming, dict[str, Unpaired](), {}, []
+    for offer in placed:
+        if offer.call not in calls:
+            path = offer.source and Path(os.fsdecode(offer.source))
+            guessed = naming.details(path, offer.name) if path else Details()
+            calls[offer.call] = Unpaired(offer.name, guessed)
+            if (matched := naming.matched(offer.name)) is None and naming.pattern:
+                misfits.append(offer.name)
+            in_zone = Details(guessed.time, guessed.time_from) if naming.zone else Details()
+            stated[offer.call] = in_zone | (matched or Details())
+    warnings = [
+        f"the name pattern does not fit {len(misfits)} of the files, such as {name}"
+        for name in misfits[:1]
+    ]
+    if wishes.call_records:
+        pairing = pair_records(wishes.call_records, calls, naming.zone)
+        warnings += pairing.warnings
+        for call, details in pairing.details.items():
+            stated[call] |= details
 
+    def described(offer: Offer) -> Offer:
+        guessed, own = calls[offer.call].details, stated[offer.call] | wishes.stated
+        if offer.call in known_calls:  # a guess must not undo what was stated earlier
+            guessed = Details(guessed.time if guessed.time_from == "modified" else None, "modified")
+        return offer._replace(details=guessed | own, stated=own)
 
-def add_heard(writer: IndexWriter, profile: Profile, heard: Heard) -> None:
-    """A file's old entry goes as the new one comes."""
-    writer.add(profile, heard.parts(iter(writer.new_serial, None)), heard.offer.replaces)
-
-
-def index_recording(
-    writer: IndexWriter,
-    pack: Pack,
-    path: Path,
-    on_progress: Callable[[float], object] = lambda _: None,
-) -> float | None:
-    """Returns the recording's length in seconds, or None if it is in the index already."""
-    (offer,) = offers(writer.snapshot(), [path])
-    heard = hear(pack, offer, on_progress)
-    if heard is None:
-        return None
-    add_heard(writer, pack.profile, heard)
-    return heard.seconds
+    return list(map(described, placed)), warnings

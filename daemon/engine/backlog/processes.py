@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
@@ -14,10 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from phonespot.audio.samples import SAMPLE_RATE
-from phonespot.engine.backlog.batches import Report, batches, hear_batch
-from phonespot.engine.backlog.offers import Heard, Offer, add_heard
+from phonespot.engine.backlog.batches import Outcome, batches, hear_batch
+from phonespot.engine.backlog.offers import Offer
 from phonespot.errors import PhonespotError
-from phonespot.index.writer import IndexWriter
 from phonespot.models.pack import Pack
 from phonespot.recognition.recogniser import recognise
 
@@ -27,19 +26,12 @@ _CAN_FORK = sys.platform == "linux"
 _pack: Pack | None = None  # in a job's process
 
 
-def index_here(
-    writer: IndexWriter, pack: Pack, offers: Iterable[Offer], on_progress: Callable[[float], object]
-) -> Iterator[Report]:
-    for offer in offers:
-        yield _added(writer, pack, *hear_batch(pack, [offer], on_progress))
-
-
 class Processes:
     """Make it before starting any thread: it forks."""
 
     def __init__(self, pack: Pack, count: int) -> None:
         global _pack
-        self._pack, self._count = pack, count
+        self._count = count
         if _CAN_FORK:  # the jobs inherit the kernels and share the weights
             noise = np.random.default_rng(0).normal(0, 1000, SAMPLE_RATE).astype(np.float32)
             recognise(pack, noise)
@@ -51,9 +43,9 @@ class Processes:
             self._pool.submit(os.getpid)
         self._jobs = set(multiprocessing.active_children()) - others
 
-    def index(self, writer: IndexWriter, offers: Sequence[Offer]) -> Iterator[Report]:
+    def hear(self, offers: Sequence[Offer]) -> Iterator[Outcome]:
         waiting = batches(offers, _LARGEST_BATCH, lambda: self._count)
-        running: set[Future[tuple[list[Heard], Report]]] = set()
+        running: set[Future[Outcome]] = set()
         try:
             while True:
                 more = islice(waiting, 2 * self._count - len(running))
@@ -61,8 +53,7 @@ class Processes:
                 if not running:
                     return
                 done, running = wait(running, return_when=FIRST_COMPLETED)
-                for future in done:
-                    yield _added(writer, self._pack, *future.result())
+                yield from (future.result() for future in done)
         except BrokenProcessPool as error:
             raise PhonespotError(
                 "a job was killed, perhaps for lack of memory; run this again to index the rest"
@@ -73,13 +64,6 @@ class Processes:
         for job in self._jobs:
             job.kill()
         self._pool.shutdown(cancel_futures=True)
-
-
-def _added(writer: IndexWriter, pack: Pack, all_heard: list[Heard], report: Report) -> Report:
-    for heard in all_heard:
-        add_heard(writer, pack.profile, heard)
-        writer.roll()
-    return report
 
 
 def _start_job(pack_folder: Path) -> None:
@@ -97,6 +81,6 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _hear(batch: list[Offer]) -> tuple[list[Heard], Report]:
+def _hear(batch: list[Offer]) -> Outcome:
     assert _pack
     return hear_batch(_pack, batch)

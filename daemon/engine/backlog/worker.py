@@ -5,12 +5,15 @@ It never touches the index, so a batch can be lost, or done twice, without harm.
 
 import socket
 import tempfile
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from phonespot.engine.backlog.batches import Report, hear_batch
+from phonespot.catalogue.changes import Entry
+from phonespot.engine.backlog.batches import Outcome, hear_batch
 from phonespot.engine.backlog.offers import Offer
+from phonespot.engine.backlog.storing import laid_out
 from phonespot.errors import PhonespotError
 from phonespot.index.segment import Segment
 from phonespot.index.segment_file import write_segment
@@ -31,27 +34,29 @@ class PackName(NamedTuple):
 class Order(NamedTuple):
     pack: PackName
     batch: list[Offer]
-    serials: range  # reserved for the streams of this batch
+    serials: range | None  # for its streams; None if the index's writer is another process
 
 
 class Shipment(NamedTuple):
-    segment: bytes | None  # None if no recording was new
-    replaces: list[int]
-    report: Report
+    outcome: Outcome
+    segment: bytes = b""  # in place of what the outcome has heard
+    entries: Sequence[Entry] = ()
 
 
 def fulfil(order: Order) -> Shipment:
-    pack, serials = _pack_named(order.pack), iter(order.serials)
-    all_heard, report = hear_batch(pack, order.batch)
+    pack = _pack_named(order.pack)
+    outcome = hear_batch(pack, order.batch)
+    report = outcome.report
     report.failures = [f"{cause} (on {socket.gethostname()})" for cause in report.failures]
-    if not all_heard:
-        return Shipment(None, [], report)
-    parts = [part for heard in all_heard for part in heard.parts(serials)]
+    if not (outcome.heard and order.serials):
+        return Shipment(outcome)
+    serials = iter(order.serials)
+    files = [laid_out(heard, pack.profile, serials) for heard in outcome.heard]
+    parts = [part for _, own in files for part in own]
     with tempfile.TemporaryDirectory(prefix="phonespot-") as folder:
         path = Path(folder, "batch.segment")
         write_segment(path, Segment.of(pack.profile, parts, with_postings=True))
-        replaces = [serial for heard in all_heard for serial in heard.offer.replaces]
-        return Shipment(path.read_bytes(), replaces, report)
+        return Shipment(outcome._replace(heard=[]), path.read_bytes(), [each for each, _ in files])
 
 
 @lru_cache(maxsize=1)  # each holds a network

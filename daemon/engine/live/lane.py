@@ -11,6 +11,7 @@ import numpy as np
 
 from phonespot.audio.samples import SAMPLE_RATE, Samples, silence
 from phonespot.audio.wire import WireDecoder
+from phonespot.engine.live.call import LiveCall
 from phonespot.engine.live.packs import LivePack
 from phonespot.engine.live.stream import LiveStream
 from phonespot.errors import OverloadError
@@ -77,6 +78,7 @@ class Lane:
     # A source's audio that does not fill a chunk yet, and so is not worth waking a thread for.
     held: list[Samples] = field(default_factory=list)
     held_samples: int = 0
+    has_bytes: bool = False  # from a request
 
     @property
     def samples_wanted(self) -> int:
@@ -127,6 +129,15 @@ class Lane:
 
     def is_done(self, piece: Piece) -> bool:
         return piece.audio is None or piece.taken >= len(piece.audio) or self.stream.is_discarded
+
+
+@dataclass(eq=False)
+class CallLanes:
+    call: LiveCall
+    live_pack: LivePack
+    channels: int = 0  # that a source has announced
+    lanes: dict[int, Lane] = field(default_factory=dict)  # none until it has audio
+    ended: set[int] = field(default_factory=set)  # the channels that ended before then
 
 
 def take_turn(work: Mapping[Lane, list[Piece]]) -> None:

@@ -5,18 +5,21 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from phonespot.alerts.log import AlertLog
 from phonespot.alerts.stream_watch import StreamWatch
 from phonespot.alerts.watch_list import WatchList
 from phonespot.audio.samples import Samples
-from phonespot.errors import StreamError
-from phonespot.index.errors import StorageError
+from phonespot.engine.live.call import LiveCall
+from phonespot.engine.stores import Stores
+from phonespot.errors import StorageError, StreamError
 from phonespot.index.part import Extent, Part, Stream
-from phonespot.index.writer import IndexWriter
 from phonespot.limits import MAX_UNSAVED_BYTES
 from phonespot.models.pack import Pack
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import Recogniser, joined, run_waiting
+from phonespot.records.results import Hit
 
 _NOTHING = Lattice.silence(0)
 
@@ -24,7 +27,7 @@ _NOTHING = Lattice.silence(0)
 class Outlets(NamedTuple):
     """Where what is heard goes."""
 
-    writer: IndexWriter
+    stores: Stores
     watch_list: WatchList
     alerts: AlertLog
     on_loss: Callable[[float], object]  # told the seconds that the disk refused for too long
@@ -33,16 +36,19 @@ class Outlets(NamedTuple):
 class LiveStream:
     """One thread at a time feeds it. Any other may call `discard`."""
 
-    def __init__(self, stream: Stream, pack: Pack, outlets: Outlets) -> None:
-        self.name, self.is_discarded = stream.name, False
+    def __init__(self, call: LiveCall, channel: int, pack: Pack, outlets: Outlets) -> None:
+        serial = outlets.stores.writer.new_serial()
+        stream = Stream(serial, call.name, channel, call.started, call=call.id)
+        call.add_channel(stream.as_channel(pack.profile))
+        self.call, self.name, self.is_discarded = call, call.name, call.is_forgotten
         self._stream, self._profile = stream, pack.profile
-        self._writer, self._watch_list, self._alerts, self._on_loss = outlets
+        self._stores, self._watch_list, self._alerts, self._on_loss = outlets
         self._recogniser, self._watch = Recogniser(pack), StreamWatch(stream)
         self._saving = threading.Lock()
         # Lattice that the disk refused waits here, and goes in with the next piece.
         self._unsaved, self._first_unsaved_step = _NOTHING, 0
         self._duration: float | None = None
-        self._is_listed = self._is_complete = False
+        self._is_listed = self._is_indexed = self._is_complete = False
         self._flaw: str | None = None  # why it will never be whole
 
     @property
@@ -71,7 +77,8 @@ class LiveStream:
         progress = self._recogniser.collect()
         piece, duration = joined(progress), self._duration
         try:
-            if len(piece.nodes) or not self._is_listed or duration is not None:
+            is_due = not self._is_listed or self.call.has_news or duration is not None
+            if len(piece.nodes) or is_due:
                 self._save(piece)
         finally:  # a full disk does not silence the alerts
             with self._saving:
@@ -80,7 +87,7 @@ class LiveStream:
                     ending = duration if each is progress[-1] else None
                     watched = self._watch_list.current(self._profile)
                     for hit in self._watch.feed(watched, *each, ending):
-                        self._alerts.add(hit)
+                        self._alerts.add(self._with_call(hit))
 
     def finish(self, must_sync: bool = True) -> None:
         """Returns only if all of the stream is written. If the disk refuses, call `save_rest`."""
@@ -90,13 +97,16 @@ class LiveStream:
             self._recogniser.end()
         self.pass_on()
         if must_sync:
-            self._writer.sync()
+            self._stores.sync()
         if self._flaw:
             raise StorageError(f"stream {self.name!r} is closed, but not whole: {self._flaw}")
 
     def save_rest(self) -> None:
         if not self.is_settled:
-            self._save(_NOTHING)
+            if self._is_indexed:
+                self._close()
+            else:
+                self._save(_NOTHING)
 
     def discard(self) -> None:
         """Once this returns, nothing more of the stream is written or published."""
@@ -114,15 +124,29 @@ class LiveStream:
         with self._saving:
             self._check_wanted()
             try:
-                self._writer.add(self._profile, [part])
+                self.call.write_news(self._stores)
+                self._stores.writer.add(self._profile, [part])
             except StorageError as error:
                 if lattice.nodes.nbytes + lattice.arcs.nbytes > MAX_UNSAVED_BYTES:
                     self._flaw = f"some was dropped while the disk refused it ({error})"
-                    self._on_loss(lattice.steps * self._profile.step_seconds)
+                    step = self._profile.step_seconds
+                    self._on_loss(lattice.steps * step)
+                    self.call.lose(part.extent.first_step * step, part.end_step * step)
                     self._move_past(part)  # the index fills the gap with silence
                 raise
         self._move_past(part)
-        self._is_listed, self._is_complete = True, self._duration is not None
+        self._is_listed, self._is_indexed = True, self._duration is not None
+        if self._is_indexed:
+            self._close()
+
+    def _close(self) -> None:
+        self.call.finish_channel(self._stores, self._stream.serial, self._recogniser.seconds)
+        self._is_complete = True
+
+    def _with_call(self, hit: Hit) -> Hit:
+        details = self.call.details
+        tags = {key: value for key, value in details.tags.items() if value}
+        return replace(hit, speaker=dict(enumerate(details.speakers)).get(hit.channel), tags=tags)
 
     def _move_past(self, part: Part) -> None:
         self._unsaved, self._first_unsaved_step = _NOTHING, part.end_step
@@ -135,4 +159,6 @@ def _flawed_by_failure(streams: Sequence[LiveStream]) -> Iterator[None]:
     except Exception:
         for stream in streams:
             stream._flaw = "recognition failed on some of it"
+            lost = stream._recogniser.final_steps * stream._profile.step_seconds
+            stream.call.lose(min(lost, stream._recogniser.seconds), stream._recogniser.seconds)
         raise

@@ -5,11 +5,11 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from phonespot.audio.samples import AudioError
 from phonespot.complaints import Complaints
-from phonespot.engine.backlog.offers import index_recording
+from phonespot.engine.backlog.adding import Adding
+from phonespot.engine.backlog.offers import Wishes
 from phonespot.engine.engine import Engine
-from phonespot.index.errors import StorageError
+from phonespot.errors import StorageError
 from phonespot.inputs.spool.folder import SETTLE_SECONDS, Spool
 
 _GIVE_WAY_SECONDS = 1  # after each second of a recording, so the spool never quite starves
@@ -24,14 +24,19 @@ class _StoppedError(Exception):
 
 class SpoolIndexer:
     def __init__(
-        self, folder: Path, engine: Engine, settle_seconds: float = SETTLE_SECONDS
+        self,
+        folder: Path,
+        engine: Engine,
+        wishes: Wishes | None = None,
+        settle_seconds: float = SETTLE_SECONDS,
     ) -> None:
         self.indexed = self.failed = 0
         self._spool = Spool(folder, settle_seconds)
-        self._pack, self._writer, self._ingest = engine.pack, engine.writer, engine.live()
+        self._adding = Adding(engine, engine.pack, wishes or Wishes(), on_progress=self._give_way)
+        self._ingest = engine.live()
         self._retry_seconds = _RETRY_SETTLES * settle_seconds
         # Else each restart would bring expired recordings back, and push newer speech out.
-        self._expired_until = engine.writer.expired_until()
+        self._expired_until = engine.stores.writer.expired_until()
         self._complaints = Complaints(logger)
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="spool")
@@ -62,16 +67,18 @@ class SpoolIndexer:
     def _index(self, path: Path) -> bool:
         """Return whether the recording is dealt with."""
         try:
-            if index_recording(self._writer, self._pack, path, self._give_way) is not None:
-                self.indexed += 1
+            for report in self._adding.add([path]):
+                self.indexed += report.indexed
+                self.failed += len(report.failures)
+                for line in (*report.warnings, *report.failures):
+                    logger.warning("spool: %s", line)
+                if report.forgotten:
+                    self._complaints.warn("spool: skipping recordings that were forgotten")
         except StorageError as error:
             self._complaints.warn("spool: %s has to wait: %s", path, error)
             return False
         except _StoppedError:
             raise
-        except AudioError as error:
-            self.failed += 1
-            logger.warning("spool: %s", error)
         except Exception:  # one recording must not end the spool
             self.failed += 1
             logger.exception("spool: %s could not be indexed", path)

@@ -59,7 +59,7 @@ def combine(query: Query, found: Mapping[str, list[Match]]) -> list[Match]:
 
 def _matches(query: Query, found: Mapping[str, list[Match]]) -> list[Match]:
     if isinstance(query, Phrase):
-        return found.get(query.text, [])
+        return found.get(query.key, [])
     left, right = _matches(query.left, found), _matches(query.right, found)
     match query.operator:
         case "OR":

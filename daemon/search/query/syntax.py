@@ -7,6 +7,11 @@ from typing import Literal
 @dataclass(frozen=True)
 class Phrase:
     text: str  # words, numbers and IPA
+    speaker: str | None = None
+
+    @property
+    def key(self) -> str:
+        return self.text if self.speaker is None else f"@{self.speaker} {self.text}"
 
 
 @dataclass(frozen=True)
@@ -23,8 +28,12 @@ Query = Phrase | Combination
 GAP = " … "
 
 
-def phrases(query: Query) -> list[str]:
+def leaves(query: Query) -> list[Phrase]:
     """Each once, from left to right."""
     if isinstance(query, Phrase):
-        return [query.text]
-    return list(dict.fromkeys(phrases(query.left) + phrases(query.right)))
+        return [query]
+    return list(dict.fromkeys(leaves(query.left) + leaves(query.right)))
+
+
+def phrases(query: Query) -> list[str]:
+    return list(dict.fromkeys(phrase.text for phrase in leaves(query)))

@@ -1,0 +1,59 @@
+"""Recognising a recording. It needs no index, so it can be done in another process."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from phonespot.audio.files import open_recording
+from phonespot.audio.samples import SAMPLE_RATE
+from phonespot.engine.backlog.offers import Offer
+from phonespot.models.pack import Pack
+from phonespot.recognition.lattice import Lattice
+from phonespot.recognition.recogniser import Recogniser
+from phonespot.records.requests import HeardFile
+
+
+class Heard(NamedTuple):
+    file: HeardFile
+    lattices: dict[int, Lattice]  # by channel
+
+
+def _fingerprint(path: Path) -> bytes | None:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()[:16]
+    except OSError:
+        return None
+
+
+def hear(
+    pack: Pack, offer: Offer, on_progress: Callable[[float], object] = lambda _: None
+) -> Heard | None:
+    """None if it is unchanged. `on_progress` is told the seconds of each block as it is done."""
+    fingerprint = _fingerprint(offer.path) if offer.source else None
+    if fingerprint and fingerprint == offer.known:
+        return None
+    with open_recording(offer.path) as recording:
+        channels = [(c, Recogniser(pack), list[Lattice]()) for c in recording.channels]
+        for block in recording.blocks():
+            for samples, (_, recogniser, pieces) in zip(block, channels, strict=True):
+                pieces.append(recogniser.feed(samples))
+            on_progress(block.shape[1] / SAMPLE_RATE)
+    lattices = {
+        c if offer.side is None else 2 * c + offer.side: Lattice.joined([*pieces, each.finish()])
+        for c, each, pieces in channels
+    }
+    details = offer.details
+    if are_mixed(offer, len(lattices)):
+        details = replace(details, speakers=[])
+    source = offer.source if fingerprint else None
+    file = HeardFile(offer.call, offer.name, source, fingerprint, channels[0][1].seconds, details)
+    return Heard(file, lattices)
+
+
+def are_mixed(offer: Offer, channels: int) -> bool:
+    """Whether its speakers share a channel, so that to name any of them would be wrong."""
+    return offer.side is None and channels == 1 < len(offer.stated.speakers)

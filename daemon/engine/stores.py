@@ -1,0 +1,245 @@
+"""The index and the catalogue, changed in the one order that a crash cannot spoil.
+
+A call is entered in the catalogue before its speech is in the index, and is closed after. It leaves
+the index first. So the index says what there is, and mending makes the catalogue agree with it.
+"""
+
+import logging
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from phonespot.catalogue import changes
+from phonespot.catalogue.catalogue import Catalogue
+from phonespot.catalogue.changes import Entry
+from phonespot.catalogue.database import Database
+from phonespot.disk import sync_folder, writing
+from phonespot.engine.view import SET_ASIDE_CATALOGUE, View, stored_catalogue
+from phonespot.errors import DamageError, StorageError
+from phonespot.index.retention import Retention
+from phonespot.index.snapshot import Snapshot
+from phonespot.index.writer import IndexWriter
+from phonespot.records.calls import Channel
+from phonespot.text_files import as_text
+
+# Merging waits for this many new segments, so that one merge makes a large one.
+_SEGMENTS_BETWEEN_MERGES = 16
+
+logger = logging.getLogger(__name__)
+
+
+class Stores:
+    """Safe to share between threads."""
+
+    def __init__(self, folder: Path, retention: Retention | None = None) -> None:
+        self.folder, self.writer = folder, IndexWriter(folder, retention)
+        self._database = Database(folder)
+        self.catalogue = Catalogue(self._database)
+        self._adding = threading.Lock()  # so that a file which is offered twice at once is one call
+        self._recovering, self._is_recovered = threading.Lock(), False
+        self._mended_expiry, self._merged_segments = self.writer.expiry, self.writer.segment_count
+        try:
+            self._recover_if_possible()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        with closing(self._database):
+            self.writer.close()  # its last seal may expire something
+            if self._is_recovered:
+                self._follow_expiry()
+
+    def view(self) -> View:
+        catalogue, damage = stored_catalogue(self._database)
+        return View(self.writer.snapshot, catalogue, damage)
+
+    def sync(self) -> None:
+        """Afterwards all that was added outlasts a power cut."""
+        self._database.sync()
+        self.writer.sync()
+
+    def roll(self) -> None:
+        """Seal and expire what is due."""
+        try:
+            self.writer.roll()
+        finally:
+            self._follow_expiry()
+
+    def tidy(self, is_last: bool = False) -> None:
+        """Between the files of a backlog, where no thread does the upkeep."""
+        self.roll()
+        if is_last:
+            self.writer.seal()
+        if is_last or self.writer.segment_count >= self._merged_segments + _SEGMENTS_BETWEEN_MERGES:
+            self.writer.compact()
+            self._merged_segments = self.writer.segment_count
+
+    def recovered(self) -> Catalogue:
+        self._recover()
+        return self.catalogue
+
+    def enter(self, entry: Entry) -> None:
+        self._recover()
+        changes.enter(self._database, entry)
+
+    def amend(self, entries: Sequence[Entry]) -> None:
+        self._recover()
+        with self._database.changing():
+            for entry in entries:
+                changes.amend(self._database, entry)
+
+    def add_files(
+        self,
+        entries: Sequence[Entry],
+        write: Callable[[list[int]], object],
+        revives: bool = False,
+    ) -> list[Entry]:
+        """Each entry is a whole file. Returns those that were forgotten, and so are left out.
+
+        `write` puts their speech in the index, and with it removes the serials that it is given.
+        """
+        self._recover()
+        with self._adding:
+            refused = [
+                entry
+                for entry in entries
+                if not revives and self.catalogue.is_forgotten(entry.channels[0].fingerprint)
+            ]
+            taken = [entry for entry in entries if entry not in refused]
+            if refused:  # so that they are not even recognised there again
+                changes.mark_forgotten(self._database, _files(refused))
+            if not taken:
+                return refused
+            files = [source for _, source in _files(taken)]
+            replaced = [serial for known in self.catalogue.known(files) for serial in known.serials]
+            with self._database.changing():
+                for entry in taken:
+                    changes.enter(self._database, entry._replace(seconds=None))
+            try:
+                write([*replaced, *_serials(refused)])
+            except StorageError:
+                self._settle(np.array(self.catalogue.serials_of(each.call for each in taken)))
+                raise
+            with self._database.changing():
+                changes.drop_channels(self._database, replaced)
+                for entry in taken:
+                    changes.close_file(self._database, entry)
+            return refused
+
+    def erase(self, calls: Sequence[str]) -> None:
+        """From the disk. With no calls, it completes an earlier erasure that failed halfway."""
+        self._recover()
+        with self._adding:
+            serials = self.catalogue.serials_of(calls)
+            changes.mark_forgotten(self._database, self.catalogue.files_of(calls))
+            self._database.sync()
+            self.writer.remove(serials)
+            changes.drop_channels(self._database, serials)
+        self.writer.scrub()
+        self._database.scrub()
+        if damage := self.view().damage:
+            raise StorageError(
+                f"the calls are gone from every sound file, but a damaged one may hold them: "
+                f"{damage[0]}"
+            )
+
+    def drop_damaged(self) -> list[str]:
+        """Delete the files that cannot be read, with their calls, and return their names."""
+        names = self.writer.drop_damaged()
+        try:
+            self._database.check()
+        except DamageError:
+            self._set_catalogue_aside()
+        self._is_recovered = False
+        self._recover()
+        for path in self.folder.glob(f"{SET_ASIDE_CATALOGUE}*"):
+            with writing(path):
+                path.unlink()
+            names.append(path.name)
+        return names
+
+    def _recover_if_possible(self) -> None:
+        try:
+            self._recover()
+        except DamageError as damage:
+            logger.warning("%s; making another from the index, without its tags", damage)
+            self._set_catalogue_aside()
+            self._recover()
+        except StorageError as error:
+            self._database.exists()  # raises if it is of a later format
+            logger.warning("%s", error)  # on a full disk, expiry may yet make room
+
+    def _set_catalogue_aside(self) -> None:
+        self._database.close()
+        assert self._database.path
+        with writing(self._database.path):
+            for path in self.folder.glob(f"{self._database.path.name}*"):
+                suffix = path.name.removeprefix(self._database.path.name)
+                path.replace(self.folder / f"{SET_ASIDE_CATALOGUE}{suffix}")
+        sync_folder(self.folder)
+
+    def _recover(self) -> None:
+        """Before the first change. The calls that are open now were left so by the last writer."""
+        with self._recovering:
+            if self._is_recovered:
+                return
+            left_open = entered = np.zeros(0, np.int64)
+            if self._database.exists():
+                left_open = self.catalogue.serials(of_open_calls=True)
+                entered = self.catalogue.serials(of_open_calls=False)
+            snapshot = self.writer.snapshot()
+            strays = np.setdiff1d(snapshot.serials(), np.append(entered, left_open), True)
+            changes.adopt(self._database, snapshot.channels(strays))
+            self._settle(left_open)
+            self._drop_lost(entered, snapshot)
+            self._is_recovered = True
+
+    def _settle(self, serials: np.ndarray) -> None:
+        """Close the calls of these channels at what the index has of them."""
+        if len(serials):
+            held = self.writer.snapshot().channels(serials)
+            calls = _by_call(held)
+            with self._database.changing():
+                absent = set(serials.tolist()) - {each.serial for each in held}
+                changes.drop_channels(self._database, absent)
+                for call, channels in calls.items():
+                    changes.amend(self._database, changes.as_held(call, channels))
+
+    def _follow_expiry(self) -> None:
+        if (expiry := self.writer.expiry) != self._mended_expiry:
+            self._recover()
+            # The catalogue first: a call that is closed there is in any later snapshot.
+            self._drop_lost(self.catalogue.serials(of_open_calls=False), self.writer.snapshot())
+            self._mended_expiry = expiry
+
+    def _drop_lost(self, entered: np.ndarray, snapshot: Snapshot) -> None:
+        if snapshot.damage:  # a damaged file may yet be restored, with its calls
+            return
+        lost = np.setdiff1d(entered, snapshot.serials(), True).tolist()
+        beheaded = snapshot.channels(snapshot.beheaded())
+        if lost or beheaded:
+            with self._database.changing():
+                changes.drop_channels(self._database, lost, are_lost=True)
+                for each in beheaded:
+                    changes.amend(self._database, Entry(each.call, gaps=[(0, each.held[0])]))
+
+
+def _files(entries: Sequence[Entry]) -> list[tuple[bytes | None, str]]:
+    firsts = [entry.channels[0] for entry in entries]
+    return [(each.fingerprint, as_text(each.source)) for each in firsts if each.source]
+
+
+def _serials(entries: Sequence[Entry]) -> list[int]:
+    return [channel.serial for entry in entries for channel in entry.channels]
+
+
+def _by_call(channels: list[Channel]) -> dict[str, list[Channel]]:
+    calls = defaultdict(list)
+    for channel in channels:
+        calls[channel.call].append(channel)
+    return calls

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from phonespot.audio.file_view import FileView
 from phonespot.audio.g711 import ALAW_VALUES, ULAW_VALUES
-from phonespot.audio.recording import MAX_CHANNELS
 from phonespot.audio.resampler import check_rate
 from phonespot.audio.samples import SAMPLE_RATE, AudioError
+from phonespot.limits import MAX_CHANNELS
 
 _LINEAR = {"s16le": "<i2", "s16be": ">i2", "u8": "u1", "s8": "i1", "s32le": "<i4", "f32le": "<f4"}
 _COMPANDED = {"ulaw": ULAW_VALUES, "alaw": ALAW_VALUES}

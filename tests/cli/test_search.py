@@ -20,7 +20,7 @@ def test_a_hit_has_the_fixed_fields_and_its_query_as_typed(find, archive):
         " ".join(hit)
         == "query stream channel start end score decision heard time lang call speaker tags context"
     )
-    assert (hit["query"], hit["decision"], hit["time"]) == (" Tracking  PAGE!", True, None)
+    assert (hit["query"], hit["decision"], hit["speaker"]) == (" Tracking  PAGE!", True, None)
 
 
 def test_no_hits_is_no_failure(find):

@@ -55,6 +55,11 @@ def _decoded(data: bytes, path: Path) -> str:
         return data.decode("cp1252")
 
 
+def printable(text: str) -> str:
+    """Names and queries may hold line breaks or terminal escapes; show those as text."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
 def as_text(name: str | bytes | os.PathLike[str]) -> str:
     """A path or an argument, with bytes that are not UTF-8 spelled out. Streams are named so."""
     return os.fsencode(name).decode(errors="backslashreplace")

@@ -3,10 +3,7 @@
 import logging
 import sys
 
-
-def printable(text: str) -> str:
-    """Names and queries may hold line breaks or terminal escapes; show those as text."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+from phonespot.text_files import printable as printable
 
 
 def complain(message: object) -> None:

@@ -1,17 +1,10 @@
-"""The JSON of requests and of replies."""
-
-import logging
-from concurrent.futures import Future
-from typing import Any
+"""A request, from the frames of a message."""
 
 import msgspec
 
-from phonespot.errors import PhonespotError, RequestError
+from phonespot.errors import RequestError
 from phonespot.limits import MAX_FRAMES, MAX_MESSAGE_BYTES, MAX_REQUEST_BYTES
 from phonespot.records.requests import AnyRequest, decoded
-from phonespot.records.results import Events
-
-logger = logging.getLogger(__name__)
 
 
 class _Identified(msgspec.Struct):
@@ -44,31 +37,3 @@ def parse_request(frames: list[bytes]) -> AnyRequest:
             f"frames of audio after this request's JSON: {request.frames}, not {len(frames) - 1}"
         )
     return request
-
-
-def encode_reply(
-    outcome: Future[Any], identifier: msgspec.Raw | None, events_endpoint: str = ""
-) -> tuple[str, bytes]:
-    """The error's code or "ok", and the reply. There is one whatever went wrong."""
-    echo = {} if identifier is None else {"id": identifier}
-    error = outcome.exception()
-    if error is None:
-        try:
-            record = outcome.result()
-            if isinstance(record, Events):
-                record = msgspec.structs.replace(record, endpoint=events_endpoint)
-            fields = {} if record is None else msgspec.to_builtins(record)
-            return "ok", msgspec.json.encode({"ok": True, **fields, **echo})
-        except Exception as failure:
-            error = failure
-    if isinstance(error, PhonespotError):
-        # A path need not be UTF-8.
-        code, message = error.code, str(error).encode(errors="backslashreplace").decode()
-    else:
-        logger.error("a request failed", exc_info=error)
-        code = "internal"
-        message = f"the daemon failed with {type(error).__name__}; its log has the details"
-    described = {"code": code, "message": message}
-    if isinstance(error, PhonespotError) and error.detail:
-        described["detail"] = error.detail
-    return code, msgspec.json.encode({"ok": False, "error": described, **echo})

@@ -15,8 +15,9 @@ from phonespot.complaints import Complaints
 from phonespot.engine.dispatcher import Dispatcher
 from phonespot.errors import PhonespotError
 from phonespot.limits import CUT_OFF_FRAME_BYTES, MAX_FRAMES, MAX_UNREAD_REPLIES
+from phonespot.records.replies import encode_reply
 from phonespot.rpc.binding import Gate
-from phonespot.rpc.messages import encode_reply, parse_request, request_id
+from phonespot.rpc.messages import parse_request, request_id
 
 _LINGER_MS = 1000
 _IDLE_TURN_MS = 250

@@ -81,6 +81,11 @@ class Daemon:
         events = _events_endpoint(settings)
         for endpoint in (settings.rpc, events):
             self.gate.check(endpoint)
+        http = None
+        if settings.http:
+            from phonespot.server.http import HttpSocket
+
+            http = keep(closing(HttpSocket(settings)))
         retention = Retention(settings.keep, settings.max_size)
         self.engine = engine = keep(closing(Engine(settings.index, retention, pack)))
         _watch_file(engine.watch_list, settings.watch)
@@ -99,7 +104,11 @@ class Daemon:
             keep(closing(SpoolIndexer(folder, engine, wishes)))
             for folder in dict.fromkeys(settings.spool)
         ]
+        self.web = http.server(engine, self.dispatcher) if http else None
         self.sources = [keep(source) for source in live_sources(settings, self.ingest)]
+        if http and self.web:
+            keep(closing(self.web)).start(http.listener, http.tls)
+            logger.info("http: listening on %s", http.address)
         running.callback(self.ingest.expect_stop)
         for source in self.sources:
             if isinstance(source, NetworkSource):
@@ -135,7 +144,12 @@ class Daemon:
         logger.info("reloaded")
 
 
-def serve(settings: Settings, pack: Pack, read_settings: Callable[[], Settings]) -> None:
+def serve(
+    settings: Settings,
+    pack: Pack,
+    read_settings: Callable[[], Settings],
+    on_ready: Callable[[Daemon], object] = lambda _: None,
+) -> None:
     """Returns after SIGTERM or SIGINT, with everything on disk. SIGHUP reads the settings again."""
     hang_ups: deque[int] = deque(maxlen=1)  # takes no lock, which a signal handler must not
     signal.signal(signal.SIGHUP, lambda number, _: hang_ups.append(number))
@@ -158,6 +172,7 @@ def serve(settings: Settings, pack: Pack, read_settings: Callable[[], Settings])
             signal.signal(number, lambda *_: daemon.rpc.stop())
         logger.info("serving %s on %s", settings.index, daemon.rpc.endpoint)
         notify("READY=1")
+        on_ready(daemon)
         with closing(Repeating("reloading", reload_if_asked, _QUICK_SECONDS)):
             daemon.rpc.run(daemon.dispatcher)
         notify("STOPPING=1")

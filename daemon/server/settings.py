@@ -48,6 +48,11 @@ class Settings:
     speakers: tuple[str, ...] = ()
     timezone: str | None = None
     name_pattern: str | None = None
+    http: str | None = None
+    http_url: str | None = None
+    http_proxied: bool = False
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
 
 
 def _text(value: object) -> str:
@@ -120,6 +125,11 @@ def _readers(folder: Path) -> dict[str, Callable[[object], Any]]:
         "key": path,
         "clients": path,
         "insecure": _truth,
+        "http": _checked(Address.parse),
+        "http-url": _text,
+        "http-proxied": _truth,
+        "tls-cert": path,
+        "tls-key": path,
     }
 
 
@@ -160,6 +170,10 @@ def load_settings(config: Path | None, flags: Mapping[str, Any]) -> Settings:
     settings = replace(Settings(), **{**(_read_file(config) if config else {}), **given})
     if (settings.key is None) != (settings.clients is None):
         raise SettingsError("`key` and `clients` go together: the daemon's key, and whom to admit")
+    if (settings.tls_cert is None) != (settings.tls_key is None):
+        raise SettingsError("`tls-cert` and `tls-key` go together")
+    if not settings.http and (settings.http_url or settings.http_proxied or settings.tls_cert):
+        raise SettingsError("each of `http-url`, `http-proxied` and `tls-cert` needs `http`")
     if settings.key and settings.insecure:
         raise SettingsError("give `key` or `insecure`, not both")
     return settings

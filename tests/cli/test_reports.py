@@ -12,8 +12,8 @@ from msgspec.structs import replace
 from phonespot.cli.reports.clips import clip_name
 from phonespot.cli.reports.labels import write_labels
 from phonespot.cli.reports.page import MAX_AUDIO_SECONDS, audible
-from phonespot.cli.reports.table import hits_csv
 from phonespot.records.results import Hit
+from phonespot.records.tables import hits_csv
 
 HIT = Hit("parcel", "a.wav", 0, 1, 2, 0.9, True, "p", None)
 

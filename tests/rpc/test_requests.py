@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phonespot.errors import RequestError
+from phonespot.records.replies import encode_reply
 from phonespot.records.requests import AddAudio
-from phonespot.rpc.messages import encode_reply, parse_request, request_id
+from phonespot.rpc.messages import parse_request, request_id
 
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(max_size=8),

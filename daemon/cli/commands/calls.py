@@ -12,13 +12,13 @@ import typer
 from phonespot.catalogue.times import zone_named
 from phonespot.cli import filters, options, search_options
 from phonespot.cli.messages import complain
-from phonespot.cli.reports.files import STANDARD_OUTPUT, print_lines, write_file
-from phonespot.cli.reports.table import calls_csv, counts_csv, write_csv
+from phonespot.cli.reports.files import STANDARD_OUTPUT, print_lines, write_csv, write_file
 from phonespot.cli.reports.text import call_line, count_chart
 from phonespot.errors import RequestError
 from phonespot.lexicon_file import read_lexicon
 from phonespot.records.calls import Calls
 from phonespot.records.requests import ListCalls
+from phonespot.records.tables import calls_csv, counts_csv
 from phonespot.text_files import as_text
 
 

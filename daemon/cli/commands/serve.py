@@ -10,7 +10,7 @@ from phonespot.cli import options
 from phonespot.cli.messages import printable
 from phonespot.errors import PhonespotError
 
-_AUDIO, _ACCESS = "Audio in", "Access over the network"
+_AUDIO, _ACCESS, _WEB = "Audio in", "Access over the network", "The console and the HTTP API"
 
 
 def _option(metavar: str, meaning: str, panel: str | None = None) -> Any:
@@ -75,6 +75,16 @@ def serve(
             "--insecure", help="Open ZeroMQ to the network without CURVE.", rich_help_panel=_ACCESS
         ),
     ] = False,
+    http: Annotated[str | None, _option("HOST:PORT", "Serve them here.", _WEB)] = None,
+    http_url: Annotated[
+        str | None, _option("URL", "Their address as users know it, if it differs.", _WEB)
+    ] = None,
+    http_proxied: Annotated[
+        bool,
+        typer.Option("--http-proxied", help="A proxy in front does the TLS.", rich_help_panel=_WEB),
+    ] = False,
+    tls_cert: Annotated[Path | None, _option("FILE", "A certificate chain, as PEM.", _WEB)] = None,
+    tls_key: Annotated[Path | None, _option("FILE", "Its private key.", _WEB)] = None,
 ) -> None:
     """Run the daemon: take live audio and answer queries over ZeroMQ."""
     from phonespot.catalogue.file_names import Naming
@@ -85,7 +95,7 @@ def serve(
 
     if device is not None and not mic:
         raise typer.BadParameter(f"{device!r} is not expected; a device goes after --mic")
-    addresses = {"audiosocket": audiosocket, "rtp": rtp, "metrics": metrics}
+    addresses = {"audiosocket": audiosocket, "rtp": rtp, "metrics": metrics, "http": http}
     for name, address in addresses.items():
         _check(f"--{name}", Address.parse, address)
     _check("--allow", AllowList, allow)
@@ -108,6 +118,10 @@ def serve(
         "key": key,
         "clients": clients,
         "insecure": insecure or None,
+        "http_url": http_url,
+        "http_proxied": http_proxied or None,
+        "tls_cert": tls_cert,
+        "tls_key": tls_key,
     }
     start_log(printable)
     settings = load_settings(config, flags)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from phonespot.cli.messages import complain
-from phonespot.cli.reports.files import make_folder, write_file
+from phonespot.cli.reports.files import make_folder, write_csv, write_file
 from phonespot.cli.reports.labels import write_labels
-from phonespot.cli.reports.table import hits_csv, write_csv
 from phonespot.records.results import Hit, SearchResult, SourceFile
+from phonespot.records.tables import hits_csv
 
 
 @dataclass

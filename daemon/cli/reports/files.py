@@ -45,3 +45,8 @@ def write_file(path: Path, data: bytes) -> None:
 def print_lines(lines: Iterable[str]) -> None:
     """In UTF-8 whatever the locale, since few others have IPA."""
     write_file(STANDARD_OUTPUT, "".join(f"{line}\n" for line in lines).encode())
+
+
+def write_csv(path: Path, text: str) -> None:
+    """Without a byte-order mark, Excel garbles all but ASCII."""
+    write_file(path, text.encode("utf-8" if path == STANDARD_OUTPUT else "utf-8-sig"))

@@ -3,6 +3,7 @@
 from phonespot.cli.messages import printable
 from phonespot.records.calls import Call, Count
 from phonespot.records.results import Hit
+from phonespot.records.tables import tags_text
 
 _LONGEST_BAR = 40
 
@@ -38,10 +39,6 @@ def call_line(call: Call) -> str:
 
 def _tag_order(key: str) -> tuple[bool, str]:
     return key not in ("from", "to"), key
-
-
-def tags_text(tags: dict[str, str]) -> str:
-    return " ".join(f"{key}={value}" for key, value in tags.items())
 
 
 def _gaps_text(call: Call) -> str:

@@ -3,16 +3,13 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 
 import msgspec
 
-from phonespot.cli.messages import printable
-from phonespot.cli.reports.files import STANDARD_OUTPUT, write_file
-from phonespot.cli.reports.text import tags_text
 from phonespot.records.calls import Call, Count
 from phonespot.records.results import Hit
+from phonespot.text_files import printable
 
 # Where a spreadsheet would start a formula: in some locales it also cuts cells at a semicolon.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@－＝＋＠])")
@@ -30,9 +27,13 @@ def _csv(rows: Iterable[Iterable[object]]) -> str:
     return text.getvalue()
 
 
-def hits_csv(hits: list[Hit]) -> str:
+def tags_text(tags: dict[str, str]) -> str:
+    return " ".join(f"{key}={value}" for key, value in tags.items())
+
+
+def hits_csv(hits: Sequence[Hit]) -> str:
     rows = (msgspec.structs.asdict(hit) | {"tags": tags_text(hit.tags)} for hit in hits)
-    return _csv([Hit.__struct_fields__, *(row.values() for row in rows)])
+    return _csv([(hits[0] if hits else Hit).__struct_fields__, *(row.values() for row in rows)])
 
 
 def calls_csv(calls: list[Call]) -> str:
@@ -58,8 +59,3 @@ def calls_csv(calls: list[Call]) -> str:
 
 def counts_csv(by: str, counts: list[Count]) -> str:
     return _csv([(by, "calls"), *map(msgspec.structs.astuple, counts)])
-
-
-def write_csv(path: Path, text: str) -> None:
-    """Without a byte-order mark, Excel garbles all but ASCII."""
-    write_file(path, text.encode("utf-8" if path == STANDARD_OUTPUT else "utf-8-sig"))

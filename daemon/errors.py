@@ -41,3 +41,13 @@ class DamageError(StorageError):
 class LaterFormatError(StorageError):
     def __init__(self, path: Path) -> None:
         super().__init__(f"{path} was written by a later phonespot; upgrade to open it")
+
+
+class NoAudioError(PhonespotError):
+    """A call's audio is `not_kept`, or its file has `moved`, has `changed` or is `unreadable`."""
+
+    code = "no_audio"
+
+    def __init__(self, detail: str, message: str) -> None:
+        super().__init__(message)
+        self.detail = detail

@@ -19,6 +19,10 @@ MAX_SAID = 32  # queries of each kind in a listing
 MAX_NAME_PATTERN = 1000
 MAX_CALL_RECORD_BYTES = 1 << 30
 
+MAX_SAMPLES_SECONDS = 300  # in one reply, over all its channels
+MAX_PEAKS = 20_000
+MAX_PATH = 4096
+
 MAX_STREAMS = 1000
 IDLE_SECONDS = 600
 # Requests and live sources each have a backlog of this size, so a bulk upload costs no live audio.

@@ -35,14 +35,17 @@ class Index(Archive):
         lang: str = "en",
         keep: str | float | None = None,
         max_size: str | float | None = None,
+        keep_audio: str | float | None = None,
     ) -> None:
         self.folder = default_index() if folder is None else Path(folder).expanduser()
         self._language = lang
         try:
             self._keep = parse_duration(keep) if isinstance(keep, str) else keep
             self._max_size = parse_size(max_size) if isinstance(max_size, str) else max_size
+            keep_audio = parse_duration(keep_audio) if isinstance(keep_audio, str) else keep_audio
         except ValueError as error:
             raise RequestError(str(error)) from error
+        self._keep_audio = keep_audio or None
         self._reader: FolderReader | None = None
         self._writer: Engine | Client | None = None
 
@@ -87,7 +90,8 @@ class Index(Archive):
 
         if not may_make:
             read_manifest(self.folder)
-        retention, pack = Retention.of(self._keep, self._max_size), open_pack(self._language)
+        retention = Retention.of(self._keep, self._max_size, self._keep_audio)
+        pack = open_pack(self._language)
         try:
             return Engine(self.folder.absolute(), retention, pack)
         except BusyError as busy:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from phonespot.catalogue.database import Database
 from phonespot.catalogue.selection import calls_clause, channels_clause
-from phonespot.records.calls import Call, Gap, rfc3339
+from phonespot.records.calls import Call, Gap, Whereabouts, rfc3339
 from phonespot.records.requests import Filters
 from phonespot.records.results import Known
 
@@ -169,6 +169,26 @@ class Catalogue:
         with self.database.reading() as reader:
             query = f"SELECT fingerprint, source FROM {_CHANNELS} WHERE id {AMONG} AND source > ''"
             return reader.execute(query, [listed(ids)]).fetchall()
+
+    def whereabouts(self, call: str) -> Whereabouts | None:
+        with self.database.reading() as reader:
+            query = f"SELECT seconds, channel, source, fingerprint FROM {_CHANNELS} WHERE id = ?"
+            rows = reader.execute(query, [call]).fetchall()
+        files = {channel: (source, mark) if source else None for _, channel, source, mark in rows}
+        return Whereabouts(rows[0][0], files) if rows else None
+
+    def sources_under(self, path: str) -> dict[str, str]:
+        """The call of each file at or below a real path."""
+        with self.database.reading() as reader:
+            rows = reader.execute(
+                "SELECT source, id FROM channels CROSS JOIN calls ON call = number "
+                "WHERE source = ?1 OR (source >= ?1 || '/' AND source < ?1 || '0')",  # '/' + 1
+                [path],
+            )
+            return dict(rows)
+
+    def known_among(self, ids: Iterable[str]) -> list[str]:
+        return self._column(f"SELECT id FROM calls WHERE id {AMONG}", listed(ids))
 
     def ids_of(self, serials: Iterable[int]) -> set[str]:
         query = f"SELECT id FROM channels CROSS JOIN calls ON call = number WHERE serial {AMONG}"

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from sqlite3 import Connection
 from typing import NamedTuple, get_args
@@ -152,6 +152,12 @@ def drop_channels(database: Database, serials: Iterable[int], are_lost: bool = F
         if are_lost:
             whole = "json_array(json_array(0, round(seconds, 2)))"
             writer.execute(f"UPDATE calls SET gaps = {whole} WHERE number {AMONG}", numbers)
+
+
+def move_files(database: Database, moves: Mapping[str, str]) -> None:
+    """From each real path to another."""
+    with database.changing() as writer:
+        writer.executemany("UPDATE channels SET source = ?2 WHERE source = ?1", moves.items())
 
 
 def mark_forgotten(database: Database, files: Iterable[tuple[bytes | None, str]]) -> None:

@@ -60,10 +60,10 @@ class SearchRun:
             for cause in result.damage:
                 self._note(f"the results are partial: {cause}", is_failure=True)
 
-    def finish(self) -> int:
+    def finish(self, archive: Archive) -> int:
         """Write the files, and give the exit status."""
         with self._reader_may_leave():
-            self._is_complete &= self._bundle.write(list(self._notes))
+            self._is_complete &= self._bundle.write(archive, list(self._notes))
         return 0 if self._is_complete else 1
 
     def _note(self, message: str, is_failure: bool) -> None:

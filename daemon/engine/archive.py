@@ -32,8 +32,10 @@ from phonespot.records.requests import (
     EndCall,
     Forget,
     GetEvents,
+    GetSamples,
     GetStatus,
     ListCalls,
+    Relocate,
     Reply,
     Search,
     Tag,
@@ -41,6 +43,7 @@ from phonespot.records.requests import (
     Watch,
 )
 from phonespot.records.results import (
+    Audio,
     Changed,
     Done,
     Event,
@@ -51,6 +54,7 @@ from phonespot.records.results import (
     Warnings,
     no_such_call,
 )
+from phonespot.text_files import as_text
 
 if TYPE_CHECKING:
     from phonespot.engine.sound import Sound
@@ -190,6 +194,28 @@ class Archive(ABC):
             threshold, **filter_fields(**filters),
         )  # fmt: skip
         return self.ask(request, Calls)
+
+    def samples(
+        self,
+        call: str | Call,
+        start: float = 0,
+        end: float | None = None,
+        *,
+        channel: int | None = None,
+        peaks: int | None = None,
+    ) -> Audio:
+        """A span of a call's audio; or, for a waveform, so many `peaks` of it."""
+        name = call.call if isinstance(call, Call) else call
+        return self.ask(GetSamples(name, start, end, channel, peaks), Audio)
+
+    def relocate(self, old: str | os.PathLike[str], new: str | os.PathLike[str]) -> Changed:
+        """The recordings that were indexed at or below `old` are now at `new`."""
+        # A link may have been left in its place.
+        for before in dict.fromkeys([os.path.abspath(old), os.path.realpath(old)]):  # noqa: PTH100
+            changed = self.ask(Relocate(as_text(before), as_text(os.path.realpath(new))), Changed)
+            if changed.calls:
+                break
+        return changed
 
     def tag(
         self,

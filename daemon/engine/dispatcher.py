@@ -11,10 +11,10 @@ from phonespot.limits import MAX_WAITING_BYTES, MAX_WAITING_REQUESTS
 from phonespot.records.requests import AddAudio, AnyRequest, EndCall
 
 # Two for searches, so that a long one does not hold up a short one. Kernels release the GIL.
-_THREADS = {"search": 2, "status": 1, "forget": 1, "add": 1, "watch": 1}
+_THREADS = {"search": 2, "status": 1, "forget": 1, "add": 1, "watch": 1, "samples": 2}
 # The ops that wait in another's queue.
 _QUEUES = {"excerpt": "search", "events": "status", "unwatch": "watch", "watched": "watch"}
-_QUEUES |= {"calls": "search", "known": "add", "flush": "add", "tag": "add"}
+_QUEUES |= {"calls": "search", "known": "add", "flush": "add", "tag": "add", "relocate": "add"}
 
 
 class _Workers:

@@ -13,6 +13,7 @@ from phonespot.alerts.watch_list import WatchList
 from phonespot.catalogue.changes import Entry, check_tag_count
 from phonespot.engine.backlog.storing import add_file
 from phonespot.engine.live.ingest import Ingest
+from phonespot.engine.relocating import relocate
 from phonespot.engine.stores import Stores
 from phonespot.engine.upkeep import Repeating
 from phonespot.errors import RequestError, StreamError
@@ -96,6 +97,8 @@ class Engine:
                 return self._tag(request)
             case Forget():
                 return self._forget(request)
+            case requests.Relocate():
+                return relocate(self.stores, request)
             case requests.Watch(queries):
                 return self.watch_list.add(queries)
             case requests.Unwatch(queries):

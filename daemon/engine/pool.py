@@ -21,13 +21,14 @@ from phonespot.records.requests import (
     Cut,
     Forget,
     GetExcerpt,
+    GetSamples,
     ListCalls,
     Reply,
     Search,
     SpokenExample,
     Tag,
 )
-from phonespot.records.results import Changed, Excerpted, Hit, SearchResult, SourceFile
+from phonespot.records.results import Audio, Changed, Excerpted, Hit, SearchResult, SourceFile
 from phonespot.search.decision import rule_named
 from phonespot.search.errors import NoSuchStreamError, QueryError
 from phonespot.search.tallies import NEAR_MISS, TalliedResult, language_warnings, pooled_cut, wanted
@@ -66,6 +67,8 @@ class Pool(Archive):
                 return cast(Reply, self._search(request, frames))
             case ListCalls():
                 return cast(Reply, self._calls(request))
+            case GetSamples():
+                return cast(Reply, self._samples(request))
             case Tag() | Forget():
                 return cast(Reply, self._change(request))
         raise RequestError(f"`{request.op}` goes to one index or daemon at a time")
@@ -87,6 +90,12 @@ class Pool(Archive):
             damage,
             [f"{name}: {each}" for name, reply in replies.items() for each in reply.warnings],
         )
+
+    def _samples(self, request: GetSamples) -> Audio:
+        """From the place that has the call, which is also the one with a reason if it cannot."""
+        for audio in self._ask_each(self._places, request, Audio).values():
+            return audio
+        raise min(self._faults.values(), key=lambda fault: fault.code == StreamError.code)
 
     def _change(self, request: Tag | Forget) -> Changed:
         """A name is unknown only if every place that answers lacks it."""

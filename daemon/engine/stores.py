@@ -1,13 +1,17 @@
-"""The index and the catalogue, changed in the one order that a crash cannot spoil.
+"""The index, the catalogue and the recordings, changed in the one order that a crash cannot spoil.
 
 A call is entered in the catalogue before its speech is in the index, and is closed after. It leaves
 the index first. So the index says what there is, and mending makes the catalogue agree with it.
+The recordings follow the catalogue: audio that belongs to no call is swept away. When room is
+short, audio goes before anything else.
 """
 
 import logging
+import math
 import threading
+import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -17,12 +21,14 @@ from phonespot.catalogue import changes
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.catalogue.changes import Entry
 from phonespot.catalogue.database import Database
+from phonespot.complaints import Complaints
 from phonespot.disk import sync_folder, writing
 from phonespot.engine.view import SET_ASIDE_CATALOGUE, View, stored_catalogue
 from phonespot.errors import DamageError, StorageError
 from phonespot.index.retention import Retention
 from phonespot.index.snapshot import Snapshot
 from phonespot.index.writer import IndexWriter
+from phonespot.recordings.store import Recorder, RecordingsStore
 from phonespot.records.calls import Channel
 from phonespot.text_files import as_text
 
@@ -39,10 +45,13 @@ class Stores:
         self.folder, self.writer = folder, IndexWriter(folder, retention)
         self._database = Database(folder)
         self.catalogue = Catalogue(self._database)
+        self.recordings = RecordingsStore(folder)
+        self._complaints = Complaints(logger)
         self._adding = threading.Lock()  # so that a file which is offered twice at once is one call
         self._recovering, self._is_recovered = threading.Lock(), False
         self._mended_expiry, self._merged_segments = self.writer.expiry, self.writer.segment_count
         try:
+            self._expire_audio()  # on a full disk, recovery needs the room
             self._recover_if_possible()
         except BaseException:
             self.close()
@@ -53,10 +62,11 @@ class Stores:
             self.writer.close()  # its last seal may expire something
             if self._is_recovered:
                 self._follow_expiry()
+            self._expire_audio()
 
     def view(self) -> View:
         catalogue, damage = stored_catalogue(self._database)
-        return View(self.writer.snapshot, catalogue, damage)
+        return View(self.writer.snapshot, self.recordings, catalogue, damage)
 
     def sync(self) -> None:
         """Afterwards all that was added outlasts a power cut."""
@@ -65,6 +75,7 @@ class Stores:
 
     def roll(self) -> None:
         """Seal and expire what is due."""
+        self._expire_audio()
         try:
             self.writer.roll()
         finally:
@@ -82,6 +93,16 @@ class Stores:
     def recovered(self) -> Catalogue:
         self._recover()
         return self.catalogue
+
+    def recorder(self, call: str, channel: int) -> Recorder | None:
+        """None if no audio is kept."""
+        is_kept = self.writer.retention.keep_audio is not None
+        return Recorder(self.recordings, call, channel) if is_kept else None
+
+    def move_files(self, moves: Mapping[str, str]) -> None:
+        with self._adding:
+            changes.move_files(self._database, moves)
+        self._database.sync()
 
     def enter(self, entry: Entry) -> None:
         self._recover()
@@ -129,17 +150,21 @@ class Stores:
                 changes.drop_channels(self._database, replaced)
                 for entry in taken:
                     changes.close_file(self._database, entry)
+            if replaced:  # what was heard in their old contents
+                self.recordings.erase(entry.call for entry in taken)
             return refused
 
     def erase(self, calls: Sequence[str]) -> None:
         """From the disk. With no calls, it completes an earlier erasure that failed halfway."""
         self._recover()
         with self._adding:
+            self.recordings.erase(calls)  # first, for the room that the rest needs
             serials = self.catalogue.serials_of(calls)
             changes.mark_forgotten(self._database, self.catalogue.files_of(calls))
             self._database.sync()
             self.writer.remove(serials)
             changes.drop_channels(self._database, serials)
+        self._sweep()  # a search may have noted what it heard meanwhile
         self.writer.scrub()
         self._database.scrub()
         if damage := self.view().damage:
@@ -150,7 +175,9 @@ class Stores:
 
     def drop_damaged(self) -> list[str]:
         """Delete the files that cannot be read, with their calls, and return their names."""
-        names = self.writer.drop_damaged()
+        names, spoilt = self.writer.drop_damaged(), self.recordings.damaged()
+        self.recordings.mend(spoilt)
+        names += [f"{self.recordings.path_of(p).relative_to(self.folder)} in part" for p in spoilt]
         try:
             self._database.check()
         except DamageError:
@@ -197,6 +224,10 @@ class Stores:
             changes.adopt(self._database, snapshot.channels(strays))
             self._settle(left_open)
             self._drop_lost(entered, snapshot)
+            if not snapshot.damage:
+                self._sweep()
+            if len(left_open):
+                self.recordings.recover(self.catalogue.ids_of(left_open.tolist()))
             self._is_recovered = True
 
     def _settle(self, serials: np.ndarray) -> None:
@@ -223,10 +254,29 @@ class Stores:
         lost = np.setdiff1d(entered, snapshot.serials(), True).tolist()
         beheaded = snapshot.channels(snapshot.beheaded())
         if lost or beheaded:
+            bereft = self.catalogue.ids_of(lost)
             with self._database.changing():
                 changes.drop_channels(self._database, lost, are_lost=True)
                 for each in beheaded:
                     changes.amend(self._database, Entry(each.call, gaps=[(0, each.held[0])]))
+            self.recordings.erase(bereft.difference(self.catalogue.known_among(bereft)))
+            for each in beheaded:
+                self.recordings.behead(each.call, each.number, each.held[0])
+
+    def _sweep(self) -> None:
+        def known_among(calls: list[str]) -> Iterable[str]:
+            return self.catalogue.known_among(calls) if self._database.exists() else ()
+
+        self.recordings.sweep(known_among)
+
+    def _expire_audio(self) -> None:
+        """A failure must not hold up the index."""
+        limits = self.writer.retention
+        oldest = time.time() - min(limits.keep_audio or math.inf, limits.keep)
+        try:
+            self.recordings.expire(oldest, limits.room_beside(self.writer.sealed_bytes))
+        except StorageError as error:
+            self._complaints.warn("audio cannot expire: %s", error)
 
 
 def _files(entries: Sequence[Entry]) -> list[tuple[bytes | None, str]]:

@@ -15,15 +15,19 @@ from phonespot.engine.listing import list_calls
 from phonespot.errors import DamageError, RequestError
 from phonespot.index.manifest import spare_damage
 from phonespot.index.snapshot import Contents, Snapshot, read_index
+from phonespot.recordings.files import path_of
+from phonespot.recordings.folder import RecordingsFolder
+from phonespot.recordings.spans import span_of
 from phonespot.records.requests import (
     GetExcerpt,
+    GetSamples,
     GetStatus,
     ListCalls,
     PortableLattice,
     Reading,
     Search,
 )
-from phonespot.records.results import Excerpted, SearchResult, Status
+from phonespot.records.results import Audio, Excerpted, Hit, SearchResult, SourceFile, Status
 from phonespot.search.excerpt import lattice_of
 from phonespot.search.searcher import search, search_examples
 
@@ -55,6 +59,7 @@ def check_stores(folder: Path) -> Status:
             database.check()
     except DamageError as error:
         damage.append(str(error))
+    damage += map(str, RecordingsFolder(folder).damaged().values())
     return snapshot.with_damage([*damage, *map(str, filter(None, [spare_damage(folder)]))]).status()
 
 
@@ -62,9 +67,14 @@ class View:
     """For one request, from one thread."""
 
     def __init__(
-        self, take_snapshot: Callable[[], Snapshot], stored: Catalogue | None, damage: list[str]
+        self,
+        take_snapshot: Callable[[], Snapshot],
+        recordings: RecordingsFolder,
+        stored: Catalogue | None,
+        damage: list[str],
     ) -> None:
         self._take_snapshot, self._stored, self._damage = take_snapshot, stored, damage
+        self._recordings = recordings
 
     @cached_property
     def snapshot(self) -> Snapshot:
@@ -90,18 +100,21 @@ class View:
         except DamageError as damage:
             if self._stored is None:
                 raise
-            return View(self._take_snapshot, None, [str(damage)]).answer(request, frames, pack)
+            view = View(self._take_snapshot, self._recordings, None, [str(damage)])
+            return view.answer(request, frames, pack)
 
     def _answer(self, request: Reading, frames: Sequence[bytes], pack: "Pack | None") -> Any:
         match request:
             case Search():
-                return self._search(request, frames, pack)
+                return self._with_moves(self._search(request, frames, pack))
             case ListCalls():
                 return list_calls(request, self.catalogue, self.fresh_snapshot)
             case GetExcerpt():
                 lattice, profile = lattice_of(self.snapshot, request)
                 rows = lattice.nodes.tobytes(), lattice.arcs.tobytes()
                 return Excerpted(PortableLattice(*rows, msgspec.to_builtins(profile)))
+            case GetSamples():
+                return self.samples(request)
             case GetStatus():
                 return self._status()
             case _:
@@ -119,11 +132,25 @@ class View:
             raise RequestError("a search needs a `query` or `examples`")
         return search(self.snapshot, request, self._stored)
 
+    def _with_moves(self, result: SearchResult) -> SearchResult:
+        """The index has where a file was, and the catalogue where it is."""
+
+        def now(hit: Hit, source: SourceFile | None) -> SourceFile | None:
+            call = self._stored.whereabouts(hit.call or "") if source and self._stored else None
+            file = call.files.get(hit.channel) if call else None
+            return replace(source, uri=path_of(file[0]).as_uri()) if source and file else source
+
+        return replace(result, sources=list(map(now, result.hits, result.sources)))
+
+    def samples(self, request: GetSamples) -> Audio:
+        return span_of(request, self.catalogue.whereabouts(request.call), self._recordings)
+
     def _status(self) -> Status:
         lost = {call: seconds for _, call, seconds in self.catalogue.losses()}
         return replace(
             self.snapshot.status(),
             calls=self.catalogue.count(),
+            audio_bytes=self._recordings.size(),
             calls_with_gaps=len(lost),
             gap_seconds=round(sum(lost.values()), 2),
         )
@@ -134,9 +161,10 @@ class FolderReader:
 
     def __init__(self, folder: Path) -> None:
         self._database, self._contents = Database(folder), Contents(folder)
+        self._recordings = RecordingsFolder(folder)
 
     def view(self) -> View:
-        return View(self._snapshot, *stored_catalogue(self._database))
+        return View(self._snapshot, self._recordings, *stored_catalogue(self._database))
 
     def _snapshot(self) -> Snapshot:
         self._contents.refresh()

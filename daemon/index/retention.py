@@ -20,10 +20,18 @@ _SEALED_SHARE = 0.75
 class Retention:
     keep: float = math.inf  # seconds
     max_size: float = math.inf  # bytes
+    keep_audio: float | None = None  # seconds; None keeps no more of it
 
     @classmethod
-    def of(cls, keep: float | None, max_size: float | None) -> "Retention":
-        return cls(keep or math.inf, max_size or math.inf)
+    def of(
+        cls, keep: float | None, max_size: float | None, keep_audio: float | None = None
+    ) -> "Retention":
+        return cls(keep or math.inf, max_size or math.inf, keep_audio)
+
+    def room_beside(self, index_bytes: int) -> float:
+        """For audio, which gets what the index neither takes nor needs to work in."""
+        working = min(self.max_size * (1 - _SEALED_SHARE), 2 * (_LARGEST_SEGMENT + _LARGEST_LOG))
+        return self.max_size - index_bytes - working
 
     @property
     def grain_bytes(self) -> float:

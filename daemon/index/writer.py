@@ -67,6 +67,14 @@ class IndexWriter:
         with self._lock:
             self._store.retention = retention
 
+    @property
+    def retention(self) -> Retention:
+        return self._store.retention
+
+    @property
+    def sealed_bytes(self) -> int:
+        return sum(entry.bytes for entry in self._store.manifest.segments)
+
     def snapshot(self) -> Snapshot:
         with self._lock:
             return self._contents.snapshot()

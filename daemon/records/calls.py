@@ -93,6 +93,13 @@ class Channel(NamedTuple):
     has_ended: bool = True
 
 
+class Whereabouts(NamedTuple):
+    """Of a call's audio."""
+
+    seconds: float  # 0 while it is open
+    files: dict[int, tuple[str, bytes] | None]  # by channel: a real path and a fingerprint, or live
+
+
 def rfc3339(time: float, timespec: str = "milliseconds") -> str:
     moment = datetime.fromtimestamp(time, UTC)
     return moment.isoformat(timespec=timespec).replace("+00:00", "Z")

@@ -8,7 +8,15 @@ from msgspec import DecodeError, Meta, Struct, json
 from msgspec.structs import replace
 
 from phonespot.errors import RequestError
-from phonespot.limits import MAX_BATCH, MAX_CHANNELS, MAX_PATTERNS, MAX_SAID, MAX_STREAM_NAME
+from phonespot.limits import (
+    MAX_BATCH,
+    MAX_CHANNELS,
+    MAX_PATH,
+    MAX_PATTERNS,
+    MAX_PEAKS,
+    MAX_SAID,
+    MAX_STREAM_NAME,
+)
 from phonespot.records.calls import Details, Speaker, Speakers, TagKey, Tags, TagValue
 from phonespot.records.spans import MAX_EXAMPLES, Seconds
 
@@ -16,6 +24,7 @@ Moment = Annotated[datetime, Meta(tz=True)]
 StreamName = Annotated[str, Meta(min_length=1, max_length=MAX_STREAM_NAME)]
 ChannelNumber = Annotated[int, Meta(ge=0, lt=MAX_CHANNELS)]
 PERIODS = ("day", "week")
+_RealPath = Annotated[str, Meta(max_length=MAX_PATH, pattern=r"\A/[^\x00]*\Z")]
 _MOST = 1 << 48
 _Rows = Annotated[bytes, Meta(max_length=1 << 17)]  # many times what the longest example needs
 
@@ -181,6 +190,23 @@ class GetExcerpt(Request, tag="excerpt"):
     channel: int = 0
 
 
+class GetSamples(Request, tag="samples"):
+    call: str  # its id
+    start: Seconds = 0
+    end: Seconds | None = None
+    channel: ChannelNumber | None = None  # None is all of them
+    peaks: Annotated[int, Meta(ge=1, le=MAX_PEAKS)] | None = None  # so many, and no samples
+
+    def __post_init__(self) -> None:
+        if self.end is not None and self.end < self.start:
+            raise RequestError(f"a span cannot end at {self.end} s and start at {self.start} s")
+
+
+class Relocate(Request, tag="relocate"):
+    old: _RealPath
+    new: _RealPath
+
+
 class GetStatus(Request, tag="status"):
     pass
 
@@ -220,9 +246,11 @@ class GetEvents(Request, tag="events"):
     after: Annotated[int, Meta(ge=0)] | None = None
 
 
-Reading = Search | ListCalls | GetExcerpt | GetStatus  # these need only an index's files
+Reading = (
+    Search | ListCalls | GetExcerpt | GetSamples | GetStatus
+)  # these need only an index's files
 AnyRequest = (
-    Reading | AddAudio | EndCall | LookUp | AddFile | Flush | Tag | Forget
+    Reading | AddAudio | EndCall | LookUp | AddFile | Flush | Tag | Forget | Relocate
     | Watch | Unwatch | GetWatched | GetEvents
 )  # fmt: skip
 Reply = TypeVar("Reply")

@@ -1,5 +1,7 @@
 """What phonespot answers with, on the command line and over ZeroMQ."""
 
+import io
+import wave
 from collections.abc import Sequence
 
 import msgspec
@@ -58,6 +60,7 @@ class Status(msgspec.Struct, frozen=True):
     calls: int = 0
     calls_with_gaps: int = 0
     gap_seconds: float = 0
+    audio_bytes: int = 0  # kept of live calls, with what the recheck heard
 
 
 class Event(Hit, frozen=True, kw_only=True):
@@ -73,6 +76,26 @@ class Events(msgspec.Struct, frozen=True):
     seq: int  # of the latest event
     complete: bool  # False if some of those asked for are no longer kept
     endpoint: str = ""  # of the PUB socket, if a daemon answers
+
+
+class Audio(msgspec.Struct, frozen=True):
+    """A span of a call."""
+
+    start: float
+    end: float
+    seconds: float  # of the whole call, so far
+    channels: list[int]
+    pcm: bytes = b""  # s16le, with the channels interleaved
+    peaks: list[list[float]] = []  # in place of it, if asked for: from 0 to 1, for each channel
+    missing: list[tuple[float, float]] = []  # where a channel's audio is not there, and so silent
+    rate: int = 8000
+
+    def wav(self) -> bytes:
+        data = io.BytesIO()
+        with wave.open(data, "wb") as file:
+            file.setparams((len(self.channels), 2, self.rate, 0, "NONE", ""))
+            file.writeframes(self.pcm)
+        return data.getvalue()
 
 
 class Excerpted(msgspec.Struct):

@@ -32,7 +32,7 @@ from phonespot.server.sources import live_sources
 from phonespot.server.supervisor import Watchdog, notify, notify_reloading, watchdog_seconds
 from phonespot.text_files import read_queries
 
-_RELOADABLE = ("keep", "max_size", "allow", "clients", "watch")
+_RELOADABLE = ("keep", "max_size", "keep_audio", "allow", "clients", "watch")
 _QUICK_SECONDS = 0.25
 _CHECKS_PER_WATCHDOG = 4
 # A thread back from a kernel waits this long for one that runs Python. The default is 5 ms.
@@ -86,7 +86,7 @@ class Daemon:
             from phonespot.server.http import HttpSocket
 
             http = keep(closing(HttpSocket(settings)))
-        retention = Retention(settings.keep, settings.max_size)
+        retention = Retention(settings.keep, settings.max_size, settings.keep_audio)
         self.engine = engine = keep(closing(Engine(settings.index, retention, pack)))
         _watch_file(engine.watch_list, settings.watch)
         warm_up(pack)
@@ -133,7 +133,8 @@ class Daemon:
         allow, clients = AllowList(settings.allow), _client_keys(settings)
         _watch_file(self.engine.watch_list, settings.watch)
         self.gate.clients = clients
-        self.engine.stores.writer.retain(Retention(settings.keep, settings.max_size))
+        retention = Retention(settings.keep, settings.max_size, settings.keep_audio)
+        self.engine.stores.writer.retain(retention)
         for source in self.sources:
             if isinstance(source, NetworkSource):
                 source.allow = allow

@@ -99,6 +99,9 @@ class Metrics(Collector):
         yield _gauge("index_streams", "Streams in the index.", status.streams)
         yield _gauge("index_segments", "Sealed segments.", status.segments)
         yield _gauge("index_damaged_files", "Files that cannot be read.", len(status.damage))
+        audio = self._daemon.engine.stores.recordings
+        yield _gauge("kept_audio_bytes", "Size of the recordings.", audio.size())
+        yield _counter("unkept_audio_seconds", "That the disk refused.", audio.unkept_seconds)
 
     def _of_sources(self) -> Iterator[Metric]:
         spools = self._daemon.spools

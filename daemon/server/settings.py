@@ -36,6 +36,7 @@ class Settings:
     lang: str = DEFAULT_LANGUAGE
     keep: float = math.inf
     max_size: float = math.inf
+    keep_audio: float | None = None
     mic: str | None = None
     audiosocket: str | None = None
     rtp: str | None = None
@@ -113,6 +114,7 @@ def _readers(folder: Path) -> dict[str, Callable[[object], Any]]:
         "lang": _checked(open_pack, code_or_path),
         "keep": lambda value: parse_duration(str(value)),
         "max-size": lambda value: parse_size(str(value)),
+        "keep-audio": lambda value: parse_duration(str(value)),
         "mic": _microphone,
         "audiosocket": _checked(Address.parse),
         "rtp": _checked(Address.parse),

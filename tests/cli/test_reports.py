@@ -104,5 +104,5 @@ def test_an_output_that_cannot_be_written_is_named(find, archive, option):
 
 
 def test_a_full_page_keeps_the_best_audio_of_every_query():
-    chosen = audible([HIT] * 2000 + [replace(HIT, query="last")])
+    chosen = audible([HIT] * 2000 + [replace(HIT, query="last")], 0.5)
     assert chosen == {*range(MAX_AUDIO_SECONDS // 2 - 1), 2000}

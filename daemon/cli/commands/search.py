@@ -1,5 +1,6 @@
 """`phonespot search`."""
 
+import math
 import os
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 
 from phonespot.cli import filters, options, search_options
 from phonespot.cli.examples import spoken_search
-from phonespot.cli.reports.bundle import Bundle
+from phonespot.cli.reports.bundle import CONTEXT_SECONDS, Bundle
 from phonespot.cli.reports.files import STANDARD_OUTPUT
 from phonespot.cli.search_run import SearchRun
 from phonespot.errors import PhonespotError
@@ -35,6 +36,10 @@ Method = Annotated[
     ),
 ]
 Clips = Annotated[Path | None, typer.Option(metavar="DIR", help="Cut each hit out as a WAV file.")]
+Context = Annotated[
+    float,
+    typer.Option(min=0, max=60, metavar="SECONDS", help="Audio on each side of a hit in its clip."),
+]
 Html = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write a page that plays each hit.")
 ]
@@ -98,17 +103,20 @@ def search(
     labels: Labels = None,
     clips: Clips = None,
     html: Html = None,
+    context: Context = CONTEXT_SECONDS,
 ) -> None:
     """Print the hits for each query, best first."""
     if not (query or queries or example):
         raise typer.BadParameter("give a query, a file of them with --queries, or an --example")
+    if math.isnan(context):
+        raise typer.BadParameter("it is not a number", param_hint="--context")
     if example and len(example) > MAX_EXAMPLES:
         raise typer.BadParameter(f"give at most {MAX_EXAMPLES}", param_hint="--example")
     _refuse_clashes(
         [STANDARD_OUTPUT if as_json else None, csv, html], [queries, lexicon, *(example or [])]
     )
 
-    bundle = Bundle(csv, labels, clips, html)
+    bundle = Bundle(csv, labels, clips, html, context)
     prints_file = STANDARD_OUTPUT in (csv, html)
     run = SearchRun(None if prints_file else "json" if as_json else "text", bundle)
     texts = _texts(query or [], queries)
@@ -132,9 +140,10 @@ def search(
         for request, audio in requests:
             if run.has_readers:
                 run.ask(archive, request, audio)
+        status = run.finish(archive)
         archive.close()  # not after Ctrl-C, when a thread may still be waiting on a socket
     except PhonespotError as error:
         if error.code == "bad_lexicon":
             raise PhonespotError(f"{lexicon}: {error}") from error
         raise
-    raise typer.Exit(run.finish())
+    raise typer.Exit(status)

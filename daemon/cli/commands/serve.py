@@ -9,6 +9,7 @@ import typer
 from phonespot.cli import options
 from phonespot.cli.messages import printable
 from phonespot.errors import PhonespotError
+from phonespot.quantities import parse_duration
 
 _AUDIO, _ACCESS, _WEB = "Audio in", "Access over the network", "The console and the HTTP API"
 
@@ -44,6 +45,14 @@ def serve(
     ] = None,
     keep: options.Keep = None,
     max_size: options.MaxSize = None,
+    keep_audio: Annotated[
+        float | None,
+        typer.Option(
+            parser=options.usage_checked(parse_duration),
+            metavar="AGE",
+            help="Store live audio for this long, such as 30d, to play it and to recheck hits.",
+        ),
+    ] = None,
     metrics: Annotated[str | None, _option("HOST:PORT", "Serve Prometheus metrics.")] = None,
     mic: Annotated[
         bool,
@@ -109,6 +118,7 @@ def serve(
         "lang": lang,
         "keep": keep,
         "max_size": max_size,
+        "keep_audio": keep_audio,
         "mic": (device or DEFAULT_MICROPHONE) if mic else None,
         "allow": tuple(allow) if allow else None,
         "spool": tuple(spool) if spool else None,

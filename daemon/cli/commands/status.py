@@ -48,6 +48,7 @@ def _total(states: list[Status]) -> Status:
         packs=sorted({pack for state in states for pack in state.packs}),
         damage=[cause for state in states for cause in state.damage],
         languages=dict(sorted(languages.items())),
+        audio_bytes=sum(state.audio_bytes for state in states),
         calls=sum(state.calls for state in states),
         calls_with_gaps=sum(state.calls_with_gaps for state in states),
         gap_seconds=sum(state.gap_seconds for state in states),
@@ -61,6 +62,8 @@ def _print(state: Status) -> None:
     for language, seconds in state.languages.items():
         print(f"  {printable(language):<7} {spoken_length(seconds)}")
     print(f"size      {state.bytes / 1e6:.2f} MB")
+    if state.audio_bytes:
+        print(f"recorded  {state.audio_bytes / 1e6:.2f} MB")
     print(f"segments  {state.segments}")
     print(f"packs     {printable(', '.join(state.packs)) or 'none yet'}")
     if state.calls_with_gaps:

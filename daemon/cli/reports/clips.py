@@ -1,10 +1,6 @@
-"""Cut hits out of their recordings."""
+"""Cut hits out of their calls."""
 
-import hashlib
-import io
 import os
-import wave
-from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -13,14 +9,15 @@ from urllib.parse import unquote_to_bytes
 import numpy as np
 from numpy.typing import NDArray
 
-from phonespot.audio.files import Recording, open_recording
-from phonespot.audio.samples import SAMPLE_RATE, AudioError, whole_samples
+from phonespot.audio.samples import SAMPLE_RATE, whole_samples
 from phonespot.cli.reports.files import slug, stream_slug
-from phonespot.records.results import Hit, SourceFile
+from phonespot.engine.archive import Archive
+from phonespot.errors import NoAudioError, PhonespotError
+from phonespot.records.requests import GetSamples
+from phonespot.records.results import Audio, Hit, SourceFile
 from phonespot.search.query.syntax import GAP
 
-MARGIN_SECONDS = 0.5  # a word is hard to recognise without a little of what surrounds it
-NOT_STORED = "it came from a live stream or a pipe, whose audio is not stored"
+_PIECE_SECONDS = 4  # of a clip that is too long for one request; a call may have 64 channels
 
 
 class Clip(NamedTuple):
@@ -32,15 +29,12 @@ class Clip(NamedTuple):
         return len(self.samples) / SAMPLE_RATE
 
     def wav(self) -> bytes:
-        data = io.BytesIO()
-        with wave.open(data, "wb") as file:
-            file.setparams((1, 2, SAMPLE_RATE, 0, "NONE", ""))
-            file.writeframes(self.samples.tobytes())
-        return data.getvalue()
+        return Audio(0, self.seconds, self.seconds, [0], self.samples.astype("<i2").tobytes()).wav()
 
 
 class NoAudio(NamedTuple):
     cause: str
+    was_never_there: bool = False
 
 
 def clip_name(number: int, hit: Hit) -> str:
@@ -50,55 +44,42 @@ def clip_name(number: int, hit: Hit) -> str:
 
 
 def cut_clips(
-    hits: Mapping[int, Hit], sources: list[SourceFile | None]
+    archive: Archive, hits: Mapping[int, Hit], sources: list[SourceFile | None], context: float
 ) -> Iterator[tuple[int, Clip | NoAudio]]:
-    """The clip of each numbered hit, in no set order. Each recording is decoded once."""
-    by_source: dict[SourceFile | None, dict[int, Hit]] = defaultdict(dict)
-    for number, hit in hits.items():
-        by_source[sources[number]][number] = hit
-    for source, waiting in by_source.items():
-        try:
-            with _opened(source) as recording:
-                for number, clip in _cut(recording, waiting):
-                    del waiting[number]
-                    yield number, clip
-        except AudioError as error:
-            yield from ((number, NoAudio(str(error))) for number in waiting)
-
-
-def _opened(source: SourceFile | None) -> Recording:
-    if source is None:
-        raise AudioError(NOT_STORED)
-    path = Path(os.fsdecode(unquote_to_bytes(source.uri.removeprefix("file://"))))
-    try:
-        if not path.is_file():
-            raise AudioError(f"{path} is no longer there; put it back, or index it where it is")
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise AudioError(f"{path}: {error.strerror}") from error
-    if not digest.startswith(source.sha256):
-        raise AudioError(f"{path} has changed since it was indexed; index it again")
-    return open_recording(path)
-
-
-def _cut(recording: Recording, hits: Mapping[int, Hit]) -> Iterator[tuple[int, Clip]]:
-    """Holds only the audio from the start of the next clip, however long the recording is."""
-    wanted = deque(sorted((*_bounds(hit), number, hit) for number, hit in hits.items()))
-    held, offset = np.zeros((len(recording.channels), 0), np.float32), 0
-    blocks = recording.blocks()
-    while wanted:
-        first, end, number, hit = wanted.popleft()
-        while offset + held.shape[1] < end and (block := next(blocks, None)) is not None:
-            passed = min(first - offset, held.shape[1])
-            held, offset = np.hstack([held[:, passed:], block]), offset + passed
-        piece = held[:, first - offset : end - offset]
+    """The clip of each numbered hit, call by call, so that each recording is decoded once."""
+    for number, hit in sorted(hits.items(), key=lambda each: (each[1].call or "", each[1].start)):
         # The phrases of a NEAR hit may be on both sides of the call.
-        is_mixed = GAP in hit.heard or hit.channel not in recording.channels
-        samples = piece.mean(axis=0) if is_mixed else piece[recording.channels.index(hit.channel)]
-        yield number, Clip(whole_samples(samples), first / SAMPLE_RATE)
+        channel = None if GAP in hit.heard else hit.channel
+        span = GetSamples(hit.call or "", max(0, hit.start - context), hit.end + context, channel)
+        try:
+            yield number, _clip(_pieces(archive, span, hit, sources[number]))
+        except PhonespotError as error:
+            yield number, NoAudio(str(error), error.detail == "not_kept")
 
 
-def _bounds(hit: Hit) -> tuple[int, int]:
-    first = max(0, round((hit.start - MARGIN_SECONDS) * SAMPLE_RATE))
-    return first, round((hit.end + MARGIN_SECONDS) * SAMPLE_RATE)
+def _pieces(archive: Archive, span: GetSamples, hit: Hit, source: SourceFile | None) -> list[Audio]:
+    assert span.end is not None
+    starts = np.arange(span.start, span.end, _PIECE_SECONDS).tolist() or [span.start]
+    ends = [*starts[1:], span.end]
+    spans = [GetSamples(span.call, a, b, span.channel) for a, b in zip(starts, ends, strict=True)]
+    try:
+        return [archive.ask(each, Audio) for each in spans]
+    except PhonespotError:
+        if source is None:
+            raise
+    # A daemon may be shut out of a folder that the user can read.
+    from phonespot.recordings.files import FileTrack
+    from phonespot.recordings.spans import span_in
+
+    path = Path(os.fsdecode(unquote_to_bytes(source.uri.removeprefix("file://"))))
+    channels = [hit.channel] if span.channel is not None else sorted({0, 1, hit.channel})
+    tracks = {each: FileTrack(path, bytes.fromhex(source.sha256), each) for each in channels}
+    return [span_in(tracks, round(span.end * SAMPLE_RATE), each) for each in spans]
+
+
+def _clip(pieces: list[Audio]) -> Clip:
+    rows = [np.frombuffer(each.pcm, "<i2").reshape(-1, len(each.channels)) for each in pieces]
+    samples = np.concatenate(rows).mean(axis=1, dtype=np.float32)
+    if not len(samples) or (any(each.missing for each in pieces) and not samples.any()):
+        raise NoAudioError("not_kept", "that part of its audio is not stored, or has expired")
+    return Clip(whole_samples(samples), pieces[0].start)

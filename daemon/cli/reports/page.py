@@ -11,7 +11,7 @@ from string import Template
 import numpy as np
 
 from phonespot.cli.messages import printable
-from phonespot.cli.reports.clips import MARGIN_SECONDS, Clip, NoAudio
+from phonespot.cli.reports.clips import Clip, NoAudio
 from phonespot.cli.reports.text import clock
 from phonespot.records.results import Hit
 
@@ -21,7 +21,7 @@ _BARS = 120
 _HEIGHT = 40
 
 
-def audible(hits: list[Hit]) -> set[int]:
+def audible(hits: list[Hit], context: float) -> set[int]:
     """The numbers of the hits whose audio fits: every query's best, then its second, and so on."""
     seen, ranked = Counter[str](), []
     for number, hit in enumerate(hits):
@@ -29,7 +29,7 @@ def audible(hits: list[Hit]) -> set[int]:
         ranked.append((seen[hit.query], number))
     chosen, seconds = set(), 0.0
     for _, number in sorted(ranked):
-        length = hits[number].end - hits[number].start + 2 * MARGIN_SECONDS
+        length = hits[number].end - hits[number].start + 2 * context
         if seconds + length <= MAX_AUDIO_SECONDS:
             chosen.add(number)
             seconds += length

@@ -44,6 +44,7 @@ class LiveStream:
         self._stream, self._profile = stream, pack.profile
         self._stores, self._watch_list, self._alerts, self._on_loss = outlets
         self._recogniser, self._watch = Recogniser(pack), StreamWatch(stream)
+        self._recorder = None if self.is_discarded else self._stores.recorder(call.id, channel)
         self._saving = threading.Lock()
         # Lattice that the disk refused waits here, and goes in with the next piece.
         self._unsaved, self._first_unsaved_step = _NOTHING, 0
@@ -64,6 +65,8 @@ class LiveStream:
     def take(self, samples: Samples) -> None:
         self._check_wanted()
         self._recogniser.take(samples)
+        if self._recorder:
+            self._recorder.write(samples)
 
     @staticmethod
     def recognise(streams: Sequence["LiveStream"]) -> None:
@@ -93,6 +96,8 @@ class LiveStream:
         """Returns only if all of the stream is written. If the disk refuses, call `save_rest`."""
         self._check_wanted()
         self._duration = self._recogniser.seconds
+        if self._recorder:
+            self._recorder.finish(must_sync)
         with _flawed_by_failure([self]):
             self._recogniser.end()
         self.pass_on()
@@ -112,6 +117,8 @@ class LiveStream:
         """Once this returns, nothing more of the stream is written or published."""
         with self._saving:
             self.is_discarded = True
+        if self._recorder:
+            self._recorder.close()
 
     def _check_wanted(self) -> None:
         if self.is_discarded:
@@ -142,6 +149,8 @@ class LiveStream:
     def _close(self) -> None:
         self.call.finish_channel(self._stores, self._stream.serial, self._recogniser.seconds)
         self._is_complete = True
+        if self._recorder:
+            self._recorder.close()
 
     def _with_call(self, hit: Hit) -> Hit:
         details = self.call.details

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Sequence
 from datetime import tzinfo
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -44,7 +45,8 @@ _DIRECTIONS |= dict.fromkeys(("out", "outbound", "outgoing"), "out")
 _INCOMING_CONTEXT = re.compile("from-(trunk|pstn|did|external)|public$")
 _FIRST_ROWS = 30  # in which the headings, or the first record, must come
 _STAMP = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?:\d\d|\d{5}[.,]\d+$")
-_SHORTENED = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
+_SHORTENED = re.compile(r"\d([.,]\d+)?E\+\d\d?", re.IGNORECASE)
+_WIDE_DIGITS = str.maketrans("０１２３４５６７８９", "0123456789")
 
 
 class CallRecord(NamedTuple):
@@ -67,7 +69,7 @@ def read_call_records(path: Path, zone: tzinfo | None, landmarks: Sequence[float
     text = clean_text(read_text(path, MAX_CALL_RECORD_BYTES))
     names, rows = _table(path, text)
     cells = [(line, dict(zip(names, map(_text, row), strict=False))) for line, row in rows]
-    cells = [(line, row) for line, row in cells if any(row.values())]
+    cells = [(line, row) for line, row in cells if _is_record(row)]
     if not cells:
         raise PhonespotError(f"{path} holds no call records")
 
@@ -147,9 +149,20 @@ def _unheaded(row: list[str]) -> list[str] | None:
     return None
 
 
+def _is_record(row: dict[str, str]) -> bool:
+    """Not a row of totals, units or ruling."""
+    keys = row.get("start", "") + row.get("uniqueid", "")
+    return bool(re.search(r"\d", keys) or re.search(r"\w", row.get("file", "")))
+
+
 def _text(cell: str) -> str:
-    """Without the marks by which a spreadsheet keeps a number as text."""
-    return re.sub(r'^="(.*)"$|^\'(?=[+\d])', r"\1", " ".join(cell.split()))
+    """As it was before a spreadsheet took it for a number, or marked it as text."""
+    text = re.sub(r'^="(.*)"$|^\'(?=[+\d])', r"\1", " ".join(cell.split())).translate(_WIDE_DIGITS)
+    if _SHORTENED.fullmatch(text):
+        number = Decimal(text.replace(",", "."))
+        if int(number.as_tuple().exponent) <= 0:  # no digit is lost
+            return f"{number:f}"
+    return text
 
 
 def _unique_id(row: dict[str, str]) -> str:

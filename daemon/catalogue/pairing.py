@@ -49,6 +49,8 @@ def pair_records(path: Path, calls: Mapping[str, Unpaired], zone: tzinfo | None)
     if streams := [call.stream for name, call in calls.items() if name not in details]:
         share = f"{len(streams)} of the {len(calls)} calls"
         warnings.append(f"{share} have no record in {path}: {_some(streams)}")
+    if not (details or zone or any(record.ids or record.file for record in records)):
+        warnings.append(f"if the times in {path} are not local, give `--timezone`")
     return Pairing(details, warnings)
 
 

@@ -71,6 +71,8 @@ def _parsed(text: str, is_day_first: bool) -> datetime:
     if re.fullmatch(r"\d{5}[.,]\d+", text):
         days = float(text.replace(",", "."))
         return _SPREADSHEET_DAY_ZERO + timedelta(seconds=round(days * 86_400))
+    if day := re.match(r"\d{5} ", text):  # with the time of day from another column
+        text = f"{_SPREADSHEET_DAY_ZERO + timedelta(int(day[0])):%Y-%m-%d} {text[day.end() :]}"
     if not re.search(r"\d:\d\d|\d{14}|T\d{4}", text):
         raise ValueError("a day alone says less than a recording's name does")
     try:

@@ -46,6 +46,7 @@ def pair(tmp_path):
         ("calldate\tsrc\tdst\tuniqueid\n2/11/26 9:15\t2025550111\t201\t1793610901,4\n", FREEPBX),
         ("Start time,From,To\n11/2/2026 9:15:01 AM,Ann <2025550111>,201\n", FREEPBX),
         ("start,from,to,file\n46328.385428241,2025550111.0,201,a.wav\n", "a-in.wav"),
+        ("date,time,from,to\n46328,09:15:01,2.025550111E+09,２０１\nTotal,,,1\n", FREEPBX),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])

@@ -5,7 +5,6 @@ Each command imports what it needs when it runs, so one that only talks to a dae
 
 import atexit
 import gc
-import io
 import os
 import pkgutil
 import resource
@@ -21,6 +20,7 @@ import typer
 
 from phonespot.cli import commands
 from phonespot.cli.messages import complain
+from phonespot.cli.output import open_standard_output
 from phonespot.errors import PhonespotError, RequestError
 
 _OPEN_FILES = 65_536
@@ -77,9 +77,7 @@ def main() -> None:
     atexit.register(gc.freeze)  # collecting numba's objects would add a quarter second to the exit
     # Our matrix products are too small to share out, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Results hold IPA, which the encodings of other locales cannot write.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    open_standard_output()
     try:
         app(prog_name="phonespot")
     except PhonespotError as error:

@@ -1,7 +1,5 @@
 """One run of `phonespot search`: what it prints, and how it ends."""
 
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal
@@ -85,4 +83,3 @@ class SearchRun:
             yield
         except BrokenPipeError:
             self._printing = None
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit

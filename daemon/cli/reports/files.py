@@ -1,8 +1,11 @@
 """Naming and writing the files of a report."""
 
+import os
 import re
+import shutil
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from phonespot.errors import PhonespotError
@@ -31,15 +34,30 @@ def make_folder(folder: Path) -> None:
 
 
 def write_file(path: Path, data: bytes) -> None:
+    """All of it, or an error. A file that was there is replaced only by a whole one."""
     if path == STANDARD_OUTPUT:
         sys.stdout.buffer.write(data)
         sys.stdout.flush()
         return
     make_folder(path.parent)
     try:
-        path.write_bytes(data)
+        if path.exists() and not path.is_file():  # a pipe or a device
+            path.write_bytes(data)
+        else:
+            _replace(path.resolve(), data)
     except OSError as error:
         raise PhonespotError(f"cannot write {path}: {error.strerror}") from error
+
+
+def _replace(path: Path, data: bytes) -> None:
+    unfinished = path.with_name(f".phonespot-{os.getpid()}.tmp")
+    try:
+        unfinished.write_bytes(data)
+        with suppress(FileNotFoundError):
+            shutil.copymode(path, unfinished)
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
 
 
 def print_lines(lines: Iterable[str]) -> None:

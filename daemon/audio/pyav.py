@@ -2,7 +2,7 @@
 
 from phonespot.audio.samples import AudioError
 
-INSTALL_PYAV = "pip install 'phonespot[codecs]'"
+INSTALL_PYAV = "pip install '.[codecs]' in the checkout"
 
 
 def has_pyav() -> bool:

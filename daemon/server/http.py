@@ -30,7 +30,9 @@ class HttpSocket:
 
     def __init__(self, settings: Settings) -> None:
         if not find_spec("aiohttp"):
-            raise SettingsError("the console needs the extra `web`: pip install 'phonespot[web]'")
+            raise SettingsError(
+                "the console needs the extra `web`: pip install '.[web]' in the checkout"
+            )
         self._settings, self.tls = settings, _tls(settings)
         if settings.http_url and not _URL.fullmatch(settings.http_url):
             raise SettingsError(

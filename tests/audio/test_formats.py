@@ -136,7 +136,7 @@ def test_joined_files_are_whole_or_warned_of(request, ffmpeg, tmp_path, read, ca
 
     request.getfixturevalue("without_pyav")
     read(path)
-    assert "phonespot[codecs]" in caplog.text
+    assert ".[codecs]" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_joined_files_are_whole_or_warned_of(request, ffmpeg, tmp_path, read, ca
 )
 def test_a_missing_extra_is_named(tmp_path, without_pyav, name, content):
     (tmp_path / name).write_bytes(content)
-    with pytest.raises(AudioError, match=rf"{name}: .* needs PyAV: .*phonespot\[codecs\]"):
+    with pytest.raises(AudioError, match=rf"{name}: .* needs PyAV: .*\.\[codecs\]"):
         open_recording(tmp_path / name)
 
 

@@ -28,5 +28,5 @@ def test_no_device_or_several_is_an_error(wanted, message):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyaudio", None)
-    with pytest.raises(AudioError, match=r"phonespot\[mic\]"):
+    with pytest.raises(AudioError, match=r"\.\[mic\]"):
         list_devices()

@@ -41,7 +41,9 @@ def adapt(
     if spelling and not _CODE.fullmatch(lang):
         raise typer.BadParameter(f"{lang!r} is no code such as nl or pt-BR", param_hint="--lang")
     if calls and not all(map(find_spec, _TRAINING_MODULES)):
-        raise PhonespotError("--calls needs the training tools: pip install 'phonespot[train]'")
+        raise PhonespotError(
+            "--calls needs the training tools: pip install '.[train]' in the checkout"
+        )
     start = None if spelling else options.pack_for(lang)
 
     from phonespot.tools.training.new_pack import copy_pack, new_folder, pack_from_table

@@ -71,7 +71,7 @@ def _check_outputs(plot: Path | None, kwslist: Path | None) -> None:
             raise PhonespotError(f"{path} cannot be written; name a file in a writable folder")
     if plot:
         if not find_spec("matplotlib"):
-            raise PhonespotError("--plot needs matplotlib: pip install 'phonespot[plots]'")
+            raise PhonespotError("--plot needs matplotlib: pip install '.[plots]' in the checkout")
         from phonespot.tools.evaluation.plots import check_format
 
         check_format(plot)

@@ -101,7 +101,7 @@ def _check_scheduler(address: str, jobs: int) -> None:
             f"{address[:100]!r} is not an address such as tcp://HOST:8786", param_hint="--scheduler"
         )
     if not find_spec("distributed"):
-        raise PhonespotError("--scheduler needs Dask: pip install 'phonespot[cluster]'")
+        raise PhonespotError("--scheduler needs Dask: pip install '.[cluster]' in the checkout")
 
 
 def _summarise(total: Report, seconds: float) -> None:

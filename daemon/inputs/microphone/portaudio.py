@@ -22,7 +22,7 @@ def open_portaudio() -> Any:
     except ImportError as error:
         raise AudioError(
             "a microphone needs PyAudio: apt install portaudio19-dev, "
-            "then pip install 'phonespot[mic]'"
+            "then pip install '.[mic]' in the checkout"
         ) from error
     _quieten_probing()
     try:

@@ -32,6 +32,8 @@ MAX_UNSAVED_BYTES = 64 << 10  # of each stream's lattice, on a full disk: a few 
 
 MAX_WAITING_REQUESTS = 256  # of each kind that takes time
 MAX_WAITING_BYTES = 64 << 20
+SEARCH_SECONDS = 600  # unless the request has a `timeout`
+MAX_SEARCH_SECONDS = 86_400
 
 MAX_WATCHED = 5000
 MAX_WATCHED_PHONES = 200_000  # over all their pronunciations

@@ -37,6 +37,6 @@ def open_standard_output() -> None:
 
     Results hold IPA, which the encodings of other locales cannot write.
     """
-    if sys.stdout is sys.__stdout__ is not None:
-        buffer = io.BufferedWriter(_Descriptor(sys.stdout.fileno()))
+    if (own := sys.__stdout__) and own is sys.stdout:
+        buffer = io.BufferedWriter(_Descriptor(own.fileno()))
         sys.stdout = io.TextIOWrapper(buffer, "utf-8", "backslashreplace", line_buffering=True)

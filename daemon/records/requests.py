@@ -15,7 +15,9 @@ from phonespot.limits import (
     MAX_PATTERNS,
     MAX_PEAKS,
     MAX_SAID,
+    MAX_SEARCH_SECONDS,
     MAX_STREAM_NAME,
+    SEARCH_SECONDS,
 )
 from phonespot.records.calls import Details, Speaker, Speakers, TagKey, Tags, TagValue
 from phonespot.records.spans import MAX_EXAMPLES, Seconds
@@ -99,7 +101,13 @@ class Filters(Request, kw_only=True):
         return self.narrows_calls or self.stream is not None
 
 
-class Search(Filters, tag="search"):
+class Lengthy(Filters, kw_only=True):
+    """A request that a daemon gives up when its time is over, or its client has left."""
+
+    timeout: Annotated[float, Meta(gt=0, le=MAX_SEARCH_SECONDS)] = SEARCH_SECONDS
+
+
+class Search(Lengthy, tag="search"):
     query: str | None = None  # with examples, only the name that their hits carry
     limit: Annotated[int, Meta(ge=1)] | None = None
     all: bool = False  # adds the candidates decided no
@@ -118,7 +126,7 @@ class Search(Filters, tag="search"):
         return sum(example.encoding is not None for example in self.examples)
 
 
-class ListCalls(Filters, tag="calls"):
+class ListCalls(Lengthy, tag="calls"):
     said: Annotated[list[str], Meta(max_length=MAX_SAID)] = []
     not_said: Annotated[list[str], Meta(max_length=MAX_SAID)] = []
     count_by: TagKey | None = None  # or one of PERIODS

@@ -4,7 +4,6 @@ import itertools
 import os
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,8 @@ import zmq
 from phonespot.defaults import default_client_key, default_rpc, default_server_key
 from phonespot.engine.archive import Archive
 from phonespot.errors import PhonespotError
-from phonespot.records.requests import AnyRequest, Reply
+from phonespot.limits import MAX_SEARCH_SECONDS
+from phonespot.records.requests import AnyRequest, Lengthy, Reply
 from phonespot.rpc.keys import KeyPair, read_key_pair, read_public_key
 
 _CONNECT_SECONDS = 3
@@ -79,17 +79,19 @@ class Client(Archive):
         self.endpoint, self._timeout = endpoint or default_rpc(), timeout
         self._keys = curve_keys(self.endpoint, key, server_key)
         self._numbers = itertools.count()
-        options: dict[int, int | bytes] = {
+        self._options: dict[int, int | bytes] = {
             zmq.IMMEDIATE: 1,  # never queue for a daemon that is not there
             zmq.SNDTIMEO: round(1000 * min(timeout, _CONNECT_SECONDS)),
         }
-        self._socket = connected_socket(zmq.DEALER, self.endpoint, self._keys, options)
+        self._socket = connected_socket(zmq.DEALER, self.endpoint, self._keys, self._options)
 
     def close(self) -> None:
         self._socket.close()
 
     def ask(self, request: AnyRequest, reply: type[Reply], frames: Sequence[bytes] = ()) -> Reply:
         fields = msgspec.to_builtins(request)
+        if isinstance(request, Lengthy) and self._timeout > request.timeout:
+            fields["timeout"] = min(self._timeout, MAX_SEARCH_SECONDS)
         return msgspec.convert(self.request(fields.pop("op"), *frames, **fields), reply)
 
     def request(self, op: str, /, *audio: bytes, **fields: Any) -> dict[str, Any]:
@@ -100,10 +102,7 @@ class Client(Archive):
         try:
             self._socket.send_multipart([*frames, *audio])
         except zmq.Again:
-            # After a refused handshake, ZeroMQ would never try again by itself.
-            with suppress(zmq.ZMQError):
-                self._socket.disconnect(self.endpoint)
-            self._socket.connect(self.endpoint)
+            self._connect_again()  # after a refused handshake, ZeroMQ would never do so itself
             raise DaemonError("unreachable", self._why_unconnected()) from None
         while (left := deadline - time.monotonic()) > 0:
             if not self._socket.poll(min(_CHECK_LINK_MS, round(1000 * left))):
@@ -118,7 +117,12 @@ class Client(Archive):
                 error = reply["error"]
                 raise DaemonError(error["code"], error["message"], error.get("detail"))
             return reply
+        self._connect_again()  # which tells the daemon to give a search up
         raise DaemonError("unreachable", f"{self.endpoint} did not answer in {self._timeout:g} s")
+
+    def _connect_again(self) -> None:
+        self._socket.close()
+        self._socket = connected_socket(zmq.DEALER, self.endpoint, self._keys, self._options)
 
     def _refusal(self, error: PhonespotError) -> DaemonError:
         return DaemonError(error.code, str(error))

@@ -2,14 +2,17 @@
 
 import logging
 import os
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
+from weakref import WeakValueDictionary
 
 import zmq
+from zmq.utils.monitor import recv_monitor_message
 
 from phonespot.complaints import Complaints
 from phonespot.engine.dispatcher import Dispatcher
@@ -53,18 +56,25 @@ class RpcServer:
         self._woken, self._waker = os.pipe()
         os.set_blocking(self._waker, False)
         self._is_stopping = False
+        self._departures = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+        # By a connection's file descriptor: set when it closes. Only its requests keep one alive.
+        self._has_left = WeakValueDictionary[int, threading.Event]()
 
     def run(self, dispatcher: Dispatcher) -> None:
         poller = zmq.Poller()
         poller.register(self._socket, zmq.POLLIN)
         poller.register(self._woken, zmq.POLLIN)
+        poller.register(self._departures, zmq.POLLIN)
         while not self._is_stopping:
             ready = dict(poller.poll(_IDLE_TURN_MS))
             if self._woken in ready:
                 os.read(self._woken, 1 << 16)
                 self._send_replies()
             if self._socket in ready:
-                self._dispatch(dispatcher, *_split(self._receive()))
+                frames, has_left = self._receive()
+                self._dispatch(dispatcher, *_split(frames), has_left)
+            elif self._departures in ready:
+                self._note_departures()
             self.turns += 1
 
     def stop(self) -> None:
@@ -74,25 +84,42 @@ class RpcServer:
     def close(self) -> None:
         """Call when the handlers have finished, so that their last replies go out."""
         self._send_replies()
+        self._socket.disable_monitor()
+        self._departures.close(linger=0)
         self._socket.close()
         os.close(self._woken)
         os.close(self._waker)
 
-    def _receive(self) -> list[bytes]:
+    def _receive(self) -> tuple[list[bytes], threading.Event]:
         """Of a message with too many frames, just enough to show that."""
-        frames = [self._socket.recv()]
+        frames, connection = [self._socket.recv()], -1
         while self._socket.getsockopt(zmq.RCVMORE):
-            frame = self._socket.recv()
+            frame = self._socket.recv(copy=False)
             if len(frames) <= _MAX_ADDRESS_FRAMES + 1 + MAX_FRAMES:
-                frames.append(frame)
-        return frames
+                frames.append(frame.bytes)
+            with suppress(zmq.ZMQError):
+                connection = int(frame.get(zmq.SRCFD))
+        self._note_departures()  # first, since a new connection may have an old one's descriptor
+        return frames, self._has_left.setdefault(connection, threading.Event())
 
-    def _dispatch(self, dispatcher: Dispatcher, address: list[bytes], frames: list[bytes]) -> None:
+    def _note_departures(self) -> None:
+        while int(self._departures.getsockopt(zmq.EVENTS)) & zmq.POLLIN:
+            connection = int(recv_monitor_message(self._departures)["value"])
+            if has_left := self._has_left.pop(connection, None):
+                has_left.set()
+
+    def _dispatch(
+        self,
+        dispatcher: Dispatcher,
+        address: list[bytes],
+        frames: list[bytes],
+        has_left: threading.Event,
+    ) -> None:
         identifier, began, op = request_id(frames[0]), time.monotonic(), "unknown"
         try:
             request = parse_request(frames)
             op = request.op
-            outcome = dispatcher.submit(request, frames[1:], sum(map(len, frames)))
+            outcome = dispatcher.submit(request, frames[1:], sum(map(len, frames)), has_left)
         except Exception as error:
             outcome, is_refusal = Future(), isinstance(error, PhonespotError)
             # Its traceback would tie the frames into a cycle, which is freed late.

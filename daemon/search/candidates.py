@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from phonespot.deadline import check_deadline
 from phonespot.index.postings import ORDER
 from phonespot.index.segment import Segment
 from phonespot.kernels.index.marks import SCORES, lowest_kept, ranges_around
@@ -70,6 +71,7 @@ def _sample(segments: list[Segment]) -> list[Segment]:
 
 def _votes(segment: Segment, probes: Probes) -> np.ndarray:
     assert segment.postings is not None
+    check_deadline()
     cells = len(segment.lattice.nodes) // CELL_NODES + 1
     spans = segment.lists(probes.keys)
     return cell_votes(segment.postings.data, spans, probes.gains, probes.places, cells)

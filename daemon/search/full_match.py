@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from phonespot.deadline import check_deadline
 from phonespot.kernels.jit import Longs
 from phonespot.kernels.match.lattice_match import (
     END_NODE,
@@ -45,10 +46,10 @@ def _of_one_pack(
     lattices = [regions[number].segment.lattice for number in ranges]
     weights, columns = regions[min(ranges)].segment.profile.calibration, []
     for variant, pattern in variants:
-        tables = [
-            match_lattice(lattice.nodes, lattice.arcs, own, pattern)
-            for lattice, own in zip(lattices, ranges.values(), strict=True)
-        ]
+        tables = []
+        for lattice, own in zip(lattices, ranges.values(), strict=True):
+            check_deadline()
+            tables.append(match_lattice(lattice.nodes, lattice.arcs, own, pattern))
         matches, numbers = np.concatenate(tables), np.repeat([*ranges], [*map(len, tables)])
         scores = probabilities(match_features(matches, variant), weights)
         kept = scores >= _LOWEST_PROBABILITY

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phonespot.deadline import check_deadline
 from phonespot.kernels.cpu.lanes import FULL, LANES
 from phonespot.kernels.index.marks import SCORES, lowest_kept, ranges_around
 from phonespot.kernels.jit import Bytes, Longs
@@ -47,6 +48,7 @@ class RoughRanking:
             tally, marks = np.zeros(SCORES, np.int64), {}
             for number, (segment, _) in enumerate(regions):
                 if segment.profile.name == name and len(chosen[number]):
+                    check_deadline()
                     nodes, arcs = segment.lattice.nodes, segment.lattice.arcs
                     ranges = segment.locate(chosen[number])
                     marks[number] = rough.rough_match(nodes, arcs, ranges, tables, tally, most)

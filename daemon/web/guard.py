@@ -27,7 +27,7 @@ _HEADERS = {
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
+    "X-Content-Type-Search": "nosniff",
     "Cache-Control": "no-store",  # an erased call must not live on in a browser
     "Server": "phonespot",
 }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phonespot.deadline import check_deadline
 from phonespot.index.segment import Segment
 from phonespot.kernels.index.windows import WINDOW_NODES
 from phonespot.kernels.jit import Doubles, Longs
@@ -57,6 +58,7 @@ def matches_of(
 ) -> Iterator[Matches]:
     finders: dict[str, Finder] = {}
     for number, windows in enumerate(candidate_windows(term, regions, WINDOW_BUDGET)):
+        check_deadline()
         segment = regions[number].segment
         if segment.profile.name not in finders:
             finders[segment.profile.name] = finder_for(segment.profile)

@@ -9,6 +9,7 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
+from phonespot.deadline import check_deadline
 from phonespot.search.query.syntax import Phrase, Query
 
 
@@ -51,6 +52,7 @@ def combine(query: Query, found: Mapping[str, list[Match]]) -> list[Match]:
     """The query's matches, given those of its phrases. No speech is in two of them."""
     kept, taken = [], set[tuple[int, int]]()
     for match in best_first(_matches(query, found)):
+        check_deadline()
         if taken.isdisjoint(steps := match.steps()):
             kept.append(match)
             taken |= steps
@@ -93,6 +95,7 @@ def _paired(matches: list[Match], others: list[Match], seconds: float) -> Iterat
     others = best_first(others)
     starts, ends = np.array([(other.start, other.end) for other in others]).T
     for one in matches:
+        check_deadline()
         steps = one.steps()
         for number in np.flatnonzero(np.maximum(starts - one.end, one.start - ends) <= seconds):
             other = others[number]

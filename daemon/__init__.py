@@ -7,6 +7,7 @@ from phonespot.errors import PhonespotError
 from phonespot.local import Index
 from phonespot.records.calls import Call, Calls
 from phonespot.records.results import Event, Events, Hit, SearchResult, Status
+from phonespot.records.rules import Rule
 from phonespot.rpc.client import Client, DaemonError
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "Hit",
     "Index",
     "PhonespotError",
+    "Rule",
     "SearchResult",
     "Status",
 ]

@@ -35,6 +35,9 @@ MAX_WAITING_BYTES = 64 << 20
 SEARCH_SECONDS = 600  # unless the request has a `timeout`
 MAX_SEARCH_SECONDS = 86_400
 
-MAX_WATCHED = 5000
+MAX_WATCHED = 5000  # rules, and also their phrases
 MAX_WATCHED_PHONES = 200_000  # over all their pronunciations
-KEPT_EVENTS = 10_000
+MAX_RULE_NAME = 1000  # as long as a query, which is a plain rule's name
+KEPT_ALERTS = 100_000
+MAX_EVENTS = 10_000  # in one reply, in a subscriber's queue, or waiting for room on the disk
+MAX_LISTENERS = 1000  # that are named, with the receivers

@@ -19,7 +19,13 @@ if TYPE_CHECKING:
     from phonespot.engine.view import FolderReader
 
 # After any other request, a mistyped folder must not have become an index.
-_MAKES_AN_INDEX = (requests.AddAudio, requests.LookUp, requests.AddFile, requests.Watch)
+_MAKES_AN_INDEX = (
+    requests.AddAudio,
+    requests.LookUp,
+    requests.AddFile,
+    requests.Watch,
+    requests.SetRules,
+)
 
 
 class Index(Archive):

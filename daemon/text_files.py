@@ -4,9 +4,11 @@ import codecs
 import os
 import re
 import sys
+import tomllib
 import unicodedata
 from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 from phonespot.errors import PhonespotError
 
@@ -26,6 +28,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u061c\u200b\u200e\u200f\u2060"))  # 
 _SEPARATOR_HINT = re.compile(r"sep=.?")  # Excel's, on the first line
 _COMMENT = re.compile(r'"?#+(\s|$)')  # but #1 is a query
 _NOT_A_SEPARATOR = re.compile(r'"[^"]*"|\d,\d')
+_AFTER_A_SCHEME = re.compile(r"(://|whsec_).*")  # may be a secret
 _QUOTED_CELL = re.compile(r'"((?:[^"]|"")*)"')
 
 
@@ -80,6 +83,20 @@ def read_text(path: Path, most_bytes: int = _MOST_BYTES) -> str:
     if "\0" in text:
         raise PhonespotError(f"{path} is not plain text; save it as UTF-8 text")
     return text.replace("\ufeff", "").removesuffix(_DOS_END_OF_FILE)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        # tomllib gives a line's number, but not its key.
+        number = str(error).rpartition("(at line ")[2].partition(",")[0]
+        line = text.rstrip().split("\n")[-1]
+        if number.isdecimal():
+            line = text.split("\n")[int(number) - 1]
+        line = _AFTER_A_SCHEME.sub(r"\1...", line.strip())
+        raise PhonespotError(f"{path} is not TOML: {error}: {line[:100]}") from error
 
 
 def clean_text(text: str) -> str:

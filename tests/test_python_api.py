@@ -104,6 +104,7 @@ def test_a_live_call_has_speakers_tags_and_alerts(archive, name, samples):
     alerts, before = archive.alerts(timeout=0), archive.status().calls
     with archive.stream(name, speakers=["caller", "agent"], tags={"to": 201, "case": name}) as call:
         call.write(np.column_stack([0 * samples, samples]))
+        call.write(0 * samples, channel=1)  # an alert waits for what follows
         archive.tag(name, {"to": None, "queue": "sales"})
         (under_way,) = archive.calls(where={"case": name}, not_said="elephant")
         call.write(samples, channel=1)
@@ -116,7 +117,7 @@ def test_a_live_call_has_speakers_tags_and_alerts(archive, name, samples):
         False,
         False,
     )
-    assert (ended.speakers, ended.seconds, ended.time_from) == (["caller", "agent"], 6, "clock")
+    assert (ended.speakers, ended.seconds, ended.time_from) == (["caller", "agent"], 9, "clock")
     assert ended.tags == {"case": name, "queue": "sales"} and archive.status().calls == before + 1
     first, second = alerts
     assert (first.call, first.speaker, first.tags["to"]) == (ended.call, "agent", "201")

@@ -1,1 +1,1 @@
-"""Watching live speech for phrases, and keeping what was heard."""
+"""Rules, the watching of speech for them, the log of alerts, and their delivery."""

@@ -1,128 +1,216 @@
-"""Watching one live stream, in two stages.
+"""Watching one stream for phrases, in three stages.
 
 A cheap lower bound follows every watched pronunciation through each new piece of lattice. Where it
 says that one could be there, that one gets the default method's full match on the last few seconds.
-So an event is what a later search finds, before it rescores.
+An eager rule is told then. For the others, the match waits for the words that follow, and is
+rescored as a search rescores it.
 """
 
+import math
 from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
-from phonespot.alerts.watch_set import WatchSet
-from phonespot.index.part import Stream
-from phonespot.kernels.lattice.lattice_layout import DEGREE
+from phonespot.alerts.watch_set import EAGER_THRESHOLD, WatchSet
+from phonespot.index.part import Extent, Part, Stream
+from phonespot.index.segment import Segment
+from phonespot.kernels.lattice.lattice_layout import STEPS
 from phonespot.kernels.match.lattice_match import END_NODE, END_STEP, FIRST_NODE, FIRST_STEP
 from phonespot.kernels.match.watch_costs import Shorts
 from phonespot.kernels.match.watch_matches import STRING
-from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
 from phonespot.records.results import Hit
-from phonespot.search.hits import Utterance, hit_at, phones_heard
+from phonespot.search.detections import CONTEXT_NODES, Detections, Occurrences, occurrences
+from phonespot.search.hits import Finding, hit_of
+from phonespot.search.rescoring import rescored
+from phonespot.search.scope import Region
 
 # A match that lacks its last phone may yet gain it. After this much more, it is at its peak.
 _HOLD_SECONDS = 0.2
-_FEWEST_REMEMBERED_STEPS = 50
+# The longest that a live match waits for the words after it.
+PATIENCE_SECONDS = 0.6
+_NODES_BEFORE = 60  # of a match, that rescoring and its context may read
+
+
+class Saying(NamedTuple):
+    """One time that a phrase may have been said."""
+
+    phrase: str
+    is_eager: bool  # then it is not rescored
+    score: float
+    start: float
+    end: float
+    channel: int
+    first_step: int
+    end_step: int
+    hit: Callable[[], Hit]
+
+    @property
+    def place(self) -> tuple[float, float, int, int, int]:
+        return self.start, self.end, self.channel, self.first_step, self.end_step
+
+    def overlaps(self, other: "Saying") -> bool:
+        is_meanwhile = self.first_step < other.end_step and other.first_step < self.end_step
+        return is_meanwhile and self.channel == other.channel
+
+
+def sayings_of(
+    phrase: str, is_eager: bool, found: Occurrences, regions: list[Region]
+) -> Iterator[Saying]:
+    columns = ["region", "part", "score", "start", "end", "first_step", "end_step"]
+    for row, (region, part, score, start, end, *steps) in enumerate(found[columns].tolist()):
+        channel = regions[region].segment.extent(part).stream.channel
+        hit = partial(_hit, phrase, found[row : row + 1], regions)
+        yield Saying(phrase, is_eager, score, start, end, channel, steps[0], steps[1], hit)
+
+
+def _hit(phrase: str, rows: Occurrences, regions: list[Region]) -> Hit:
+    return replace(hit_of(phrase, Finding(rows, float(rows["score"][0]), True), regions))
 
 
 class _Match(NamedTuple):
     first_step: int  # in the stream
     end_step: int
-    query: str
+    phrase: str
     string: int
     score: float
-    first_node: int  # in what is remembered
+    first_node: int  # in the stream
     end_node: int
 
     def beats(self, other: "_Match") -> bool:
-        """For two of one query. As in a search, of two with the same score the first wins."""
+        """For two of one phrase. As in a search, of two with the same score the first wins."""
         overlaps = self.first_step < other.end_step and other.first_step < self.end_step
         return overlaps and (-self.score, self) < (-other.score, other)
 
 
 class StreamWatch:
-    def __init__(self, stream: Stream) -> None:
-        self._stream = stream
+    def __init__(self, stream: Stream, patience: float = PATIENCE_SECONDS) -> None:
+        self.heard_until = 0.0  # seconds; whatever ends before has been told
+        self._stream, self._patience = stream, patience
         self._set: WatchSet | None = None
         self._states: Shorts = np.zeros(0, np.int16)
-        self._recent, self._first_step = Lattice.silence(0), 0
-        self._ripe_step = 0  # matches that end by here have been dealt with
+        self._recent, self._first_step, self._first_node = Lattice.silence(0), 0, 0
+        self._ripe_step = 0  # matches that end by here are at their peak, and have been found
         self._unripe: list[int] = []  # strings to match again after the next piece
-        self._reported_until: dict[str, int] = {}
+        self._ripe: list[_Match] = []  # of the last seconds: they may beat a later one
+        self._waiting: list[_Match] = []  # for the words that follow
+        self._told_until: dict[str, int] = {}  # to eager rules
 
     def feed(
         self, watch_set: WatchSet, piece: Lattice, final_steps: int, duration: float | None = None
-    ) -> list[Hit]:
+    ) -> list[Saying]:
         """`final_steps` counts silence that has no node yet. The last piece has the `duration`."""
-        profile, done_step = watch_set.profile, self._ripe_step
-        hold = round(_HOLD_SECONDS / profile.step_seconds) if duration is None else 0
-        self._ripe_step = final_steps - hold
-        self._remember(piece, max(watch_set.max_steps, _FEWEST_REMEMBERED_STEPS), done_step)
+        step, done_step = watch_set.profile.step_seconds, self._ripe_step
+        self._ripe_step = final_steps - (round(_HOLD_SECONDS / step) if duration is None else 0)
+        self._remember(piece, watch_set.max_steps + CONTEXT_NODES + _NODES_BEFORE)
         matches = self._matches(watch_set, self._suspects(watch_set, piece), done_step)
-        self._unripe, hits = (
-            [each.string for each in matches if each.end_step > self._ripe_step],
-            [],
-        )
-        by_query = defaultdict[str, list[_Match]](list)
-        for match in matches:
-            by_query[match.query].append(match)
-        for match in sorted(matches, key=lambda each: each.end_step):
-            if (
-                match.first_step >= self._reported_until.get(match.query, 0)
-                and not any(other.beats(match) for other in by_query[match.query])
-                and (match.end_step <= self._ripe_step or self._is_whole(match, watch_set))
-            ):
-                self._reported_until[match.query] = match.end_step
-                hits.append(self._hit(match, profile, duration))
-        return hits
+        self._unripe = [each.string for each in matches if each.end_step > self._ripe_step]
+        eager = self._eager(matches, watch_set) if watch_set.eager else []
+        late_step = final_steps - self._patience / step if duration is None else math.inf
+        due = self._due(matches, watch_set, late_step)
+        heard_step = min([self._ripe_step, *(each.end_step - 1 for each in self._waiting)])
+        shift = watch_set.profile.end_shift
+        self.heard_until = heard_step * step + shift if duration is None else math.inf
+        if not (eager or due):
+            return []
+        regions, sayings = self._regions(watch_set, final_steps, duration), list[Saying]()
+        for match in eager:
+            sayings += sayings_of(match.phrase, True, self._found(match, regions), regions)
+        for match in due:
+            found = rescored(watch_set.terms[match.phrase], regions, self._found(match, regions), 1)
+            sayings += sayings_of(match.phrase, False, found, regions)
+        return sorted(sayings, key=lambda each: (each.end_step, -each.score))
 
-    def _remember(self, piece: Lattice, steps: int, done_step: int) -> None:
+    def _remember(self, piece: Lattice, nodes: int) -> None:
         if not len(piece.nodes):
             return
-        if done_step - self._first_step > 2 * steps:
-            held, self._recent = self._recent.steps, self._recent.ending(steps)
-            self._first_step += held - self._recent.steps
-            reported = self._reported_until.items()
-            self._reported_until = {query: end for query, end in reported if end > self._first_step}
+        if len(self._recent.nodes) > 2 * nodes:
+            held = self._recent
+            self._recent = held.ending(int(held.nodes[-nodes:, STEPS].sum()))
+            self._first_step += held.steps - self._recent.steps
+            self._first_node += len(held.nodes) - len(self._recent.nodes)
+            self._ripe = [each for each in self._ripe if each.end_step > self._first_step]
+            told = self._told_until.items()
+            self._told_until = {phrase: end for phrase, end in told if end > self._first_step}
         self._recent = Lattice.joined([self._recent, piece])
 
     def _suspects(self, watch_set: WatchSet, piece: Lattice) -> list[int]:
         if watch_set is not self._set:  # catch up, so that a word being said is not lost
             self._set, self._states = watch_set, watch_set.strings.first_states()
             self._unripe, piece = [], self._recent
-        if not (len(piece.nodes) and watch_set.queries):
+            self._waiting = [each for each in self._waiting if each.phrase in watch_set.patient]
+        if not (len(piece.nodes) and watch_set.phrases):
             return sorted(set(self._unripe))
         return sorted({*self._unripe, *watch_set.suspects(piece, self._states)})
 
     def _matches(self, watch_set: WatchSet, suspects: list[int], done_step: int) -> list[_Match]:
         if not suspects:
             return []
-        offset = self._first_step
+        step, node = self._first_step, self._first_node
         return [
             _Match(
-                offset + row[FIRST_STEP],
-                offset + row[END_STEP],
-                watch_set.queries[row[STRING]],
+                step + row[FIRST_STEP],
+                step + row[END_STEP],
+                watch_set.phrases[row[STRING]],
                 row[STRING],
                 score,
-                row[FIRST_NODE],
-                row[END_NODE],
+                node + row[FIRST_NODE],
+                node + row[END_NODE],
             )
-            for row, score in watch_set.likely_matches(self._recent, suspects, done_step - offset)
+            for row, score in watch_set.likely_matches(self._recent, suspects, done_step - step)
         ]
 
-    def _span(self, match: _Match) -> Lattice:
-        nodes, arcs = self._recent.nodes, self._recent.arcs
-        first_arc = nodes[: match.first_node, DEGREE].sum()
-        return Lattice(nodes[match.first_node : match.end_node], arcs[first_arc:])
+    def _eager(self, matches: list[_Match], watch_set: WatchSet) -> list[_Match]:
+        likely = [m for m in matches if m.score >= EAGER_THRESHOLD and m.phrase in watch_set.eager]
+        told = []
+        for match in sorted(_unbeaten(likely, likely), key=lambda each: each.end_step):
+            if match.first_step >= self._told_until.get(match.phrase, 0) and (
+                match.end_step <= self._ripe_step or self._is_whole(match, watch_set)
+            ):
+                self._told_until[match.phrase] = match.end_step
+                told.append(match)
+        return told
 
     def _is_whole(self, match: _Match, watch_set: WatchSet) -> bool:
-        return self._span(match).best_labels()[-1:] == [watch_set.last_labels[match.string]]
+        first, end = match.first_node - self._first_node, match.end_node - self._first_node
+        return self._recent.part(first, end).best_labels()[-1:] == [
+            watch_set.last_labels[match.string]
+        ]
 
-    def _hit(self, match: _Match, profile: Profile, duration: float | None) -> Hit:
-        heard = phones_heard(self._span(match), profile)
-        start = max(0, match.first_step * profile.step_seconds + profile.start_shift)
-        end = match.end_step * profile.step_seconds + profile.end_shift
-        said = Utterance(self._stream, duration, profile.language, start, end, heard)
-        return hit_at(said, match.query, match.score, True)
+    def _due(self, matches: list[_Match], watch_set: WatchSet, late_step: float) -> list[_Match]:
+        """Those that have all the context that a search reads, or have waited long enough."""
+        matches = [each for each in matches if each.phrase in watch_set.patient]
+        ripe = [each for each in matches if each.end_step <= self._ripe_step]
+        self._ripe += ripe
+        last_node = self._first_node + len(self._recent.nodes) - CONTEXT_NODES
+        waited, self._waiting, due = self._waiting + ripe, [], list[_Match]()
+        for match in waited:
+            is_due = match.end_step <= late_step or match.end_node <= last_node
+            (due if is_due else self._waiting).append(match)
+        return _unbeaten(due, self._ripe + matches) if due else []
+
+    def _regions(
+        self, watch_set: WatchSet, final_steps: int, duration: float | None
+    ) -> list[Region]:
+        """The last seconds, as a search would see them if the stream ended here."""
+        pause = Lattice.silence(final_steps - self._first_step - self._recent.steps)
+        extent = Extent(self._stream, self._first_step, 0, duration)
+        part = Part(extent, Lattice.joined([self._recent, pause]))
+        return [Region(Segment.of(watch_set.profile, [part], False), np.ones(1, np.bool_))]
+
+    def _found(self, match: _Match, regions: list[Region]) -> Occurrences:
+        nodes = np.array([[match.first_node], [match.end_node]]) - self._first_node
+        steps = np.array([[match.first_step], [match.end_step]]) - self._first_step
+        detections = Detections(0, nodes[0], nodes[1], steps[0], steps[1], np.array([match.score]))
+        return occurrences([detections], regions)
+
+
+def _unbeaten(matches: list[_Match], rivals: list[_Match]) -> list[_Match]:
+    by_phrase = defaultdict[str, list[_Match]](list)
+    for rival in rivals:
+        by_phrase[rival.phrase].append(rival)
+    return [m for m in matches if not any(rival.beats(m) for rival in by_phrase[m.phrase])]

@@ -1,139 +1,239 @@
-"""The watched queries: those of the `watch` requests, which are stored, and those of a file."""
+"""The rules in force: those of requests, which are stored, and those of a file."""
 
 import logging
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 
-from phonespot.alerts.watch_set import Watched, WatchSet, watched_term
+from phonespot.alerts.rule_book import RuleBook, blamed, by_name, shortness_warnings
+from phonespot.alerts.watch_set import Watched, WatchSet
 from phonespot.disk import replace_file, sync_folder
 from phonespot.errors import DamageError, LaterFormatError
 from phonespot.limits import MAX_WATCHED, MAX_WATCHED_PHONES
 from phonespot.models.profile import Profile
-from phonespot.records.results import Warnings, WatchedQueries
+from phonespot.records.results import Rules, Warnings, WatchedQueries
+from phonespot.records.rules import Rule
 from phonespot.search.errors import QueryError
 from phonespot.search.languages import check_sayable
+from phonespot.search.term import Term
 
 FORMAT = 1
+_PRONOUNCED_AT_ONCE = 100  # phrases. With more, a language's first streams do not wait for them
 
 logger = logging.getLogger(__name__)
 
 
-class _Stored(msgspec.Struct):
+class _Stored(msgspec.Struct, omit_defaults=True):
     format: int
-    queries: list[str] = []
+    queries: list[str] = []  # the plain ones
+    rules: list[Rule] = []
 
 
-def _read(path: Path) -> list[str]:
+def _read(path: Path) -> dict[str, Rule]:
     try:
-        stored = msgspec.json.decode(path.read_bytes(), type=_Stored)
+        text = path.read_bytes()
+        if msgspec.json.decode(text, type=dict[str, object]).get("format", FORMAT) != FORMAT:
+            raise LaterFormatError(path)
+        stored = msgspec.json.decode(text, type=_Stored)
     except FileNotFoundError:
-        return []
+        return {}
     except (OSError, msgspec.DecodeError, UnicodeDecodeError) as error:
         raise DamageError(path, f"{error}; mend or delete it") from error
-    if stored.format > FORMAT:
-        raise LaterFormatError(path)
-    return stored.queries
+    return {rule.name: rule for rule in (*map(Rule.plain, stored.queries), *stored.rules)}
+
+
+def _write(path: Path, rules: Mapping[str, Rule]) -> None:
+    plain = [name for name, rule in rules.items() if rule == Rule.plain(name)]
+    others = [rule for name, rule in rules.items() if rule != Rule.plain(name)]
+    replace_file(path, [msgspec.json.encode(_Stored(FORMAT, plain, others))])
+    sync_folder(path.parent)
+
+
+class Watching(NamedTuple):
+    book: RuleBook
+    set: WatchSet
 
 
 class _Language(NamedTuple):
-    """The list, for the streams of one pack."""
+    """The rules, for the streams of one pack."""
 
-    watched: dict[str, Watched | str]  # or why the language cannot pronounce it
-    set: WatchSet
+    watched: dict[str, Watched | str]  # by phrase; or why the language cannot pronounce it
+    watching: Watching
 
     @classmethod
     def of(
-        cls, profile: Profile, queries: Iterable[str], known: Mapping[str, Watched | str]
+        cls, profile: Profile, book: RuleBook, known: Mapping[str, Watched | str]
     ) -> "_Language":
         watched, phones = dict[str, Watched | str](), 0
-        for query in queries:
-            each = watched[query] = known[query] if query in known else _pronounced(query, profile)
+        for phrase in dict.fromkeys(each.phrase for each in book.sought):
+            each = watched[phrase] = known.get(phrase) or _pronounced(phrase, profile)
             phones += each.phones if isinstance(each, Watched) else 0
             if phones > MAX_WATCHED_PHONES:
                 raise QueryError(f"the watched queries may have {MAX_WATCHED_PHONES} phones in all")
-        pronounced = [each for each in watched.values() if isinstance(each, Watched)]
-        return cls(watched, WatchSet(pronounced, profile))
+        patient, eager = (
+            [
+                each
+                for phrase, is_eager in book.sought
+                if is_eager == kind and isinstance(each := watched[phrase], Watched)
+            ]
+            for kind in (False, True)
+        )
+        return cls(watched, Watching(book, WatchSet(patient, profile, eager)))
 
-    def warn_of_gaps(self, queries: Iterable[str]) -> list[str]:
-        """Returns what it logs."""
-        causes = [each for query in queries if isinstance(each := self.watched[query], str)]
-        if not causes:
-            return []
-        speech = f"speech in {self.set.profile.language}"
-        warning = f"{speech} is not watched for {len(causes)} of the queries: {causes[0]}"
-        logger.warning("%s", warning)
-        return [warning]
+    def gaps(self, phrases: Iterable[str]) -> list[str]:
+        causes = [each for phrase in phrases if isinstance(each := self.watched[phrase], str)]
+        speech = f"speech in {self.watching.set.profile.language}"
+        return [
+            f"{speech} is not watched for {len(causes)} of the queries: {cause}"
+            for cause in causes[:1]
+        ]
+
+    def shortness(self, phrases: Iterable[str]) -> list[str]:
+        watch_set = self.watching.set
+        terms = (watch_set.terms[phrase] for phrase in phrases if phrase in watch_set.terms)
+        return shortness_warnings(terms, watch_set.profile.language)
 
 
-def _pronounced(query: str, profile: Profile) -> Watched | str:
+def _pronounced(phrase: str, profile: Profile) -> Watched | str:
     try:
-        return Watched(query, profile)
+        return Watched(phrase, profile)
     except QueryError as error:
         return str(error)
 
 
+def _logged(warnings: list[str]) -> list[str]:
+    for warning in warnings:
+        logger.warning("%s", warning)
+    return warnings
+
+
+def _log_failure(job: Future[None]) -> None:
+    if error := job.exception():
+        logger.error("watching a stream failed", exc_info=error)
+
+
 class WatchList:
-    """Each change is made whole or not at all. Any thread may call `current`."""
+    """Each change is made whole or not at all. Any thread may call `current` and `when_ready`."""
 
     def __init__(self, index: Path, profile: Profile) -> None:
         self._path, self._lock = index / "watch.json", threading.Lock()
-        self._requested, self._from_file = _read(self._path), list[str]()
+        self._requested, self._from_file = _read(self._path), dict[str, Rule]()
+        self._book, self._first = RuleBook(self._requested.values()), profile.name
         self._languages: dict[str, _Language] = {}  # by the profile's name
-        self.prepare(profile)
+        self._background = ThreadPoolExecutor(1, "pronouncing")
+        self._prepare(profile)
 
-    def current(self, profile: Profile) -> WatchSet:
-        return self._languages[profile.name].set
+    def current(self, profile: Profile) -> Watching:
+        return self._languages[profile.name].watching
 
-    def prepare(self, profile: Profile) -> None:
-        """From now on, keep the list ready for this pack's streams too."""
+    def prepare(self, profile: Profile, must_wait: bool = False) -> None:
+        """From now on, keep the rules ready for this pack's streams too."""
+        if profile.name in self._languages:
+            return
+        if must_wait or len(self._book.sought) <= _PRONOUNCED_AT_ONCE:
+            self._prepare(profile)
+        else:
+            self._background.submit(self._prepare, profile).add_done_callback(_log_failure)
+
+    def when_ready(self, profile: Profile, task: Callable[[], None]) -> None:
+        """Do it now, or else in the background once `prepare` is through."""
+        if profile.name in self._languages:
+            task()
+        else:
+            self._background.submit(task).add_done_callback(_log_failure)
+
+    def wait(self) -> None:
+        """Until all that was left to the background is done."""
+        done = threading.Event()
+        try:
+            self._background.submit(done.set)
+        except RuntimeError:  # the program is ending, and has waited already
+            return
+        done.wait()
+
+    def rules(self) -> Rules:
         with self._lock:
-            queries = self.queries().queries
-            try:
-                language = _Language.of(profile, queries, {})
-                language.warn_of_gaps(queries)
-            except QueryError as error:  # its streams must still be indexed
-                logger.error("watching nothing in %s streams: %s", profile.language, error)
-                language = _Language.of(profile, [], {})
-            self._languages = self._languages | {profile.name: language}
+            rules = [plan.rule for plan in self._book.plans.values()]
+            return Rules(rules, [*self._from_file], self._warnings(rules))
 
     def queries(self) -> WatchedQueries:
-        return WatchedQueries(list(dict.fromkeys(self._requested + self._from_file)))
+        queries = (plan.rule.query for plan in self._book.plans.values())
+        return WatchedQueries([*dict.fromkeys(filter(None, queries))])
 
     def add(self, queries: list[str]) -> Warnings:
+        """Plain ones. A rule that has one of them as its name stays as it is."""
         with self._lock:
-            requested = list(dict.fromkeys(self._requested + queries))
-            return Warnings(self._change(requested, self._from_file, queries))
+            return self._request([self._requested.get(q) or Rule.plain(q) for q in queries])
 
-    def remove(self, queries: list[str]) -> None:
+    def set_rules(self, rules: list[Rule]) -> Warnings:
         with self._lock:
-            gone = set(queries)
-            if fixed := gone.intersection(self._from_file):
-                raise QueryError(f"{min(fixed)!r} is in the --watch file; take it out, and reload")
-            self._change([query for query in self._requested if query not in gone], self._from_file)
+            self._refuse_fixed(rule.name for rule in rules)
+            return self._request(rules)
 
-    def set_file(self, queries: list[str]) -> None:
+    def remove(self, names: list[str], must_exist: bool = False) -> None:
         with self._lock:
-            self._change(self._requested, queries, queries)
+            self._refuse_fixed(gone := set(names))
+            if must_exist and (unknown := gone - self._requested.keys()):
+                raise QueryError(f"there is no rule named {min(unknown)[:60]!r}")
+            kept = {name: rule for name, rule in self._requested.items() if name not in gone}
+            self._change(kept, self._from_file, [])
+
+    def set_file(self, rules: list[Rule]) -> None:
+        with self._lock:
+            self._change(self._requested, by_name(rules), rules)
+
+    def _prepare(self, profile: Profile) -> None:
+        with self._lock:
+            try:
+                language = _Language.of(profile, self._book, {})
+                _logged(language.gaps(language.watched))
+            except QueryError as error:  # its streams must still be indexed
+                logger.error("watching nothing in %s streams: %s", profile.language, error)
+                nothing = dict.fromkeys((each.phrase for each in self._book.sought), str(error))
+                language = _Language.of(profile, self._book, nothing)
+            self._languages = self._languages | {profile.name: language}
+
+    def _refuse_fixed(self, names: Iterable[str]) -> None:
+        if fixed := self._from_file.keys() & names:
+            raise QueryError(f"{min(fixed)!r} is in the --watch file; change that, and reload")
+
+    def _request(self, rules: list[Rule]) -> Warnings:
+        return Warnings(self._change(self._requested | by_name(rules), self._from_file, rules))
 
     def _change(
-        self, requested: list[str], from_file: list[str], new: Sequence[str] = ()
+        self, requested: dict[str, Rule], from_file: dict[str, Rule], new: Sequence[Rule]
     ) -> list[str]:
-        wanted = dict.fromkeys(requested + from_file)
-        if len(wanted) > MAX_WATCHED:
-            raise QueryError(f"at most {MAX_WATCHED} queries can be watched, not {len(wanted)}")
+        _check_count(len(wanted := requested | from_file))
+        book = RuleBook(wanted.values(), self._book)
+        _check_count(len({each.phrase for each in book.sought}))
         languages = {
-            name: _Language.of(old.set.profile, wanted, old.watched)
+            name: _Language.of(old.watching.set.profile, book, old.watched)
             for name, old in self._languages.items()
         }
-        for query in new:
-            if all(isinstance(language.watched[query], str) for language in languages.values()):
-                check_sayable(watched_term(query), None)  # it may be meant for a later stream
+        for rule in new:
+            for phrase in book.plans[rule.name].phrases:
+                if all(isinstance(each.watched[phrase.text], str) for each in languages.values()):
+                    try:
+                        check_sayable(Term(phrase.text), None)  # it may be for a later stream
+                    except QueryError as error:
+                        raise blamed(rule, error) from error
         if requested != self._requested:
-            replace_file(self._path, [msgspec.json.encode(_Stored(FORMAT, requested))])
-            sync_folder(self._path.parent)
-        self._requested, self._from_file, self._languages = requested, from_file, languages
-        return [each for language in languages.values() for each in language.warn_of_gaps(new)]
+            _write(self._path, requested)
+        self._requested, self._from_file = requested, from_file
+        self._book, self._languages = book, languages
+        return _logged(self._warnings(new))
+
+    def _warnings(self, rules: Sequence[Rule]) -> list[str]:
+        plans = (self._book.plans[rule.name] for rule in rules)
+        phrases = dict.fromkeys(phrase.text for plan in plans for phrase in plan.phrases)
+        gaps = [gap for language in self._languages.values() for gap in language.gaps(phrases)]
+        return gaps + self._languages[self._first].shortness(phrases)
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_WATCHED:
+        raise QueryError(f"at most {MAX_WATCHED} rules and phrases can be watched, not {count}")

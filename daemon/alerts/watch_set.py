@@ -1,10 +1,12 @@
 """Watched phrases, laid out so that every live stream can follow them all at once."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from phonespot.kernels.jit import Doubles, Longs
 from phonespot.kernels.lattice.lattice_layout import LONGEST_PAUSE
 from phonespot.kernels.match.lattice_match import (
     COST_UNIT,
@@ -19,17 +21,16 @@ from phonespot.kernels.match.watch_matches import STRING, Recipes, match_strings
 from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.recognition.lattice import Lattice
-from phonespot.search.calibration import features_of, match_features, probabilities
+from phonespot.search.calibration import features_of, probabilities
 from phonespot.search.errors import QueryError
 from phonespot.search.languages import refusal
 from phonespot.search.pattern import match_limits, pattern_of, substitution_costs
-from phonespot.search.query.parser import parse_query
-from phonespot.search.query.syntax import Phrase
 from phonespot.search.term import Term
 
-# An event cannot wait for the next words, which rescoring needs. On held-out speech, 97% of the
-# right hits that a search accepts had this score before they were rescored.
-THRESHOLD = 0.12
+# An eager rule cannot wait for the next words, which rescoring needs. On held-out speech, 97% of
+# the right hits that a search accepts had this score before they were rescored.
+EAGER_THRESHOLD = 0.12
+LOWEST_RESCORED = 0.02  # a fainter match seldom becomes a yes, and there are many
 _LENGTHS_TRIED = 12
 
 
@@ -37,44 +38,47 @@ class _String(NamedTuple):
     pronunciation: Pronunciation
     labels: list[int]
     places: list[int]  # of the phones in their words
-    trigger: int  # a match that costs more cannot reach the threshold
     limits: tuple[int, int]  # as `match_limits` gives them
 
 
-def watched_term(query: str) -> Term:
-    parsed = parse_query(query)
-    if not isinstance(parsed, Phrase):
-        raise QueryError(f"{query!r} has an operator; watch each of its phrases by itself")
-    if parsed.speaker:
-        raise QueryError(f"{query!r} names a speaker; watch its phrase alone")
-    return Term(parsed.text)
-
-
 class Watched:
-    def __init__(self, query: str, profile: Profile) -> None:
-        self.query, term = query, watched_term(query)
-        if cause := refusal(term, profile):
+    def __init__(self, phrase: str, profile: Profile) -> None:
+        self.term = Term(phrase)
+        if cause := refusal(self.term, profile):
             raise QueryError(cause)
-        self.strings = [_string(p, profile) for p in term.pronunciations(profile.language)]
+        self.strings = [_string(p, profile) for p in self.term.pronunciations(profile.language)]
         self.phones = sum(len(string.labels) for string in self.strings)
 
 
 def _string(pronunciation: Pronunciation, profile: Profile) -> _String:
-    max_cost, max_steps = match_limits(pronunciation, profile)
-    # The score is linear in the share of the cost that is from word edges, so both ends will do.
-    grid = np.arange(max_cost + 1), np.geomspace(1, max_steps, _LENGTHS_TRIED), (0, 1)
-    costs, lengths, shares = (each.ravel() for each in np.meshgrid(*grid))
-    unrivalled = np.zeros((costs.size, MATCH_COLUMNS), np.int64)
-    unrivalled[:, [TOTAL_COST, EDGE_COST, END_STEP]] = np.c_[costs, costs * shares, lengths]
-    scores = probabilities(match_features(unrivalled, pronunciation), profile.calibration)
-    trigger = costs[scores >= THRESHOLD].max(initial=-1) + 1  # for lengths not tried
     places = [
         place
         for word in pronunciation.words
         for place in ([FIRST, *[INNER] * (len(word) - 2), LAST] if word[1:] else [ALONE])
     ]
     labels = profile.labels(pronunciation.phones)
-    return _String(pronunciation, labels, places, int(trigger), (max_cost, max_steps))
+    return _String(pronunciation, labels, places, match_limits(pronunciation, profile))
+
+
+def _triggers(strings: list[_String], floors: Doubles, profile: Profile) -> Longs:
+    """For each string: a match that costs more cannot reach its floor."""
+    weights, triggers = profile.calibration, np.zeros(len(strings), np.int64)
+    chances = np.log([string.pronunciation.probability for string in strings])
+    needed = np.log(floors / (1 - floors)) - weights.get("log_pronunciation", 0) * chances
+    alike = defaultdict(list)
+    for number, string in enumerate(strings):
+        alike[len(string.labels), *string.limits].append(number)
+    for (phones, max_cost, max_steps), numbers in alike.items():
+        # The score is linear in the share of the cost that is from word edges: both ends will do.
+        grid = np.arange(max_cost + 1), np.geomspace(1, max_steps, _LENGTHS_TRIED), (0, 1)
+        costs, lengths, shares = (each.ravel() for each in np.meshgrid(*grid, indexing="ij"))
+        unrivalled = np.zeros((costs.size, MATCH_COLUMNS), np.int64)
+        unrivalled[:, [TOTAL_COST, EDGE_COST, END_STEP]] = np.c_[costs, costs * shares, lengths]
+        features = features_of(unrivalled, phones, 1).items()
+        odds = np.sum([weights.get(name, 0) * values for name, values in features], axis=0)
+        best = np.maximum.accumulate(odds.reshape(max_cost + 1, -1).max(axis=1)[::-1])
+        triggers[numbers] = len(best) - best.searchsorted(needed[numbers])  # 1 for lengths untried
+    return triggers
 
 
 def _palette(profile: Profile) -> Pattern:
@@ -89,27 +93,31 @@ def _palette(profile: Profile) -> Pattern:
     )
 
 
-def _recipes(strings: list[_String], palette: Pattern) -> Recipes:
+def _recipes(strings: list[_String], palette: Pattern, triggers: Longs) -> Recipes:
     return Recipes(
         palette,
         np.array([label for string in strings for label in string.labels], np.int64),
         np.array([place for string in strings for place in string.places], np.int64),
         np.cumsum([0, *(len(string.labels) for string in strings)], dtype=np.int64),
         np.array([string.limits for string in strings], np.int64).reshape(-1, 2),
-        np.array([string.trigger for string in strings], np.int64),
+        triggers,
     )
 
 
 class WatchSet:
     """Immutable: a change of the list makes a new one."""
 
-    def __init__(self, watched: Sequence[Watched], profile: Profile) -> None:
-        self.profile = profile
-        self.queries = [each.query for each in watched for _ in each.strings]  # by string
-        strings, palette = (
-            [string for each in watched for string in each.strings],
-            _palette(profile),
-        )
+    def __init__(
+        self, patient: Sequence[Watched], profile: Profile, eager: Sequence[Watched] = ()
+    ) -> None:
+        """The matches of the `patient` are rescored. A phrase may be of both kinds."""
+        watched = {each.term.text: each for each in (*patient, *eager)}
+        self.profile, self.terms = profile, {text: each.term for text, each in watched.items()}
+        self.patient, self.eager = ({each.term.text for each in some} for some in (patient, eager))
+        self.phrases = [text for text, each in watched.items() for _ in each.strings]  # by string
+        strings = [string for each in watched.values() for string in each.strings]
+        is_patient, palette = [each in self.patient for each in self.phrases], _palette(profile)
+        self._floors = np.where(is_patient, LOWEST_RESCORED, EAGER_THRESHOLD)
         self.last_labels = [string.labels[-1] for string in strings]
         self.max_steps = max((string.limits[1] for string in strings), default=0)
         self.strings = Strings.of(
@@ -120,7 +128,7 @@ class WatchSet:
             palette.insertion // COST_UNIT,
             palette.deletion // COST_UNIT,
         )
-        self._recipes = _recipes(strings, palette)
+        self._recipes = _recipes(strings, palette, _triggers(strings, self._floors, profile))
         self._lengths = np.diff(self._recipes.firsts)
         self._probabilities = np.array([string.pronunciation.probability for string in strings])
 
@@ -133,12 +141,13 @@ class WatchSet:
     def likely_matches(
         self, lattice: Lattice, strings: Sequence[int], since: int = 0
     ) -> list[tuple[list[int], float]]:
-        """Those of `match_strings` that reach the threshold, with their scores."""
+        """Those of `match_strings` that reach their floor, with their scores."""
         chosen = np.array(strings, np.int64)
         matches = match_strings(lattice.nodes, lattice.arcs, self._recipes, chosen, since)
         if not len(matches):
             return []
         owners = matches[:, STRING]
         features = features_of(matches, self._lengths[owners], self._probabilities[owners])
-        scores = probabilities(features, self.profile.calibration).tolist()
-        return [each for each in zip(matches.tolist(), scores, strict=True) if each[1] >= THRESHOLD]
+        scores = probabilities(features, self.profile.calibration)
+        kept = scores >= self._floors[owners]
+        return list(zip(matches[kept].tolist(), scores[kept].tolist(), strict=True))

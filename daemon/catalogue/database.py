@@ -1,4 +1,4 @@
-"""The catalogue's SQLite file: its schema, its connections and its failures."""
+"""An SQLite file: its connections and its failures. The schema here is the catalogue's."""
 
 import os
 import sqlite3
@@ -7,11 +7,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from phonespot.disk import open_private, writing
+from phonespot.disk import open_private, sync_folder, writing
 from phonespot.errors import DamageError, LaterFormatError, StorageError
 
-FILE = "catalogue.sqlite"
-FORMAT = 1
 _SCHEMA = """
 CREATE TABLE calls (
     number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, time REAL, time_from TEXT,
@@ -54,9 +52,11 @@ def _connect(address: str) -> sqlite3.Connection:
 class Database:
     """Safe to share between threads. Only the writer of the index may write to it."""
 
+    FILE, FORMAT, SCHEMA = "catalogue.sqlite", 1, _SCHEMA
+
     def __init__(self, folder: Path | None) -> None:
         """Without a folder it is in memory."""
-        self.path = folder / FILE if folder else None
+        self.path = folder / self.FILE if folder else None
         self._writer: sqlite3.Connection | None = None
         self._lock, self._is_synced = threading.RLock(), True
 
@@ -87,7 +87,8 @@ class Database:
             with writer:
                 writer.execute("BEGIN IMMEDIATE")
                 if not self._has_schema(writer):
-                    for statement in [*_SCHEMA.split(";"), f"PRAGMA user_version = {FORMAT}"]:
+                    version = f"PRAGMA user_version = {self.FORMAT}"
+                    for statement in [*self.SCHEMA.split(";"), version]:
                         writer.execute(statement)
                 yield writer
             self._is_synced = False
@@ -103,7 +104,7 @@ class Database:
     def scrub(self) -> None:
         """Leave no trace of deleted rows. Pages that were once split hold stale copies of some."""
         with self._lock, self._failures("write"):
-            assert self._writer
+            self._writer = self._writer or self._open_writer()
             self._writer.execute("VACUUM")
             if self._writer.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
                 raise StorageError(f"a reader keeps erased rows in {self.path}; try again")
@@ -119,9 +120,18 @@ class Database:
             if writer:
                 writer.close()
 
+    def set_aside(self, name: str) -> None:
+        """Rename its files. The next change makes a new one."""
+        self.close()
+        assert self.path
+        with writing(self.path):
+            for path in self.path.parent.glob(f"{self.FILE}*"):
+                path.replace(path.with_name(name + path.name.removeprefix(self.FILE)))
+        sync_folder(self.path.parent)
+
     def _has_schema(self, connection: sqlite3.Connection) -> bool:
         (version,) = connection.execute("PRAGMA user_version").fetchone()
-        if version > FORMAT:
+        if version > self.FORMAT:
             raise LaterFormatError(self.path or Path())
         return bool(version)
 

@@ -1,10 +1,14 @@
 """Filters as SQL that reads little more than the calls which they keep."""
 
 import math
-from sqlite3 import Connection
+from collections.abc import Mapping
+from contextlib import closing
+from functools import lru_cache
+from sqlite3 import Connection, connect
 from typing import NamedTuple
 
 from phonespot.records.requests import Filters
+from phonespot.records.rules import Where
 
 # SQLite cannot know how many rows a range or a pattern keeps, so each condition is counted up to
 # these numbers in turn. The first to fall short of one leads, and the others test what it finds.
@@ -53,6 +57,20 @@ def calls_clause(connection: Connection, filters: Filters, reach: float = 0) -> 
     ]
     values = tuple(value for each in conditions for value in each.values)
     return Clause(" AND ".join(terms) or "1", values)
+
+
+def fits(tags: Mapping[str, str], where: Where) -> bool:
+    """The same test, of tags that are at hand."""
+    return all(
+        key in tags and any(_glob(each, tags[key]) for each in ([v] if isinstance(v, str) else v))
+        for key, v in where.items()
+    )
+
+
+@lru_cache(maxsize=1024)
+def _glob(pattern: str, value: str) -> bool:
+    with closing(connect(":memory:")) as connection:  # fnmatch reads brackets differently
+        return bool(connection.execute("SELECT ? GLOB ?", (value, pattern)).fetchone()[0])
 
 
 def _conditions(filters: Filters, reach: float) -> list[_Condition]:

@@ -43,9 +43,13 @@ def _usage_checked(command: Callable[..., None]) -> Callable[..., None]:
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for module in pkgutil.iter_modules(commands.__path__):
-    app.command()(
-        _usage_checked(vars(import_module(f"{commands.__name__}.{module.name}"))[module.name])
-    )
+    command = vars(import_module(f"{commands.__name__}.{module.name}"))[module.name]
+    if isinstance(command, typer.Typer):
+        for each in command.registered_commands:
+            each.callback = each.callback and _usage_checked(each.callback)
+        app.add_typer(command, name=module.name)
+    else:
+        app.command()(_usage_checked(command))
 
 
 def _show_version(is_asked: bool) -> None:

@@ -32,13 +32,17 @@ from phonespot.records.requests import (
     EndCall,
     Forget,
     GetEvents,
+    GetRules,
     GetSamples,
     GetStatus,
     ListCalls,
     Relocate,
+    RemoveRules,
     Reply,
     Search,
+    SetRules,
     Tag,
+    TryRules,
     Unwatch,
     Watch,
 )
@@ -49,11 +53,14 @@ from phonespot.records.results import (
     Event,
     Events,
     Report,
+    Rules,
     SearchResult,
     Status,
+    Trials,
     Warnings,
     no_such_call,
 )
+from phonespot.records.rules import Rule
 from phonespot.text_files import as_text
 
 if TYPE_CHECKING:
@@ -262,13 +269,29 @@ class Archive(ABC):
     def watch(self, *queries: str | Iterable[str]) -> list[str]:
         """Raise an alert whenever one of these is said on a live stream, also after a restart.
 
-        Returns a warning for each language in use that cannot pronounce them all.
+        Returns warnings: of short words, and of a language in use that cannot pronounce them all.
         """
         texts = [text for each in queries for text in texts_of(each)]
         return self.ask(Watch(texts), Warnings).warnings
 
     def unwatch(self, *queries: str | Iterable[str]) -> None:
         self.ask(Unwatch([text for each in queries for text in texts_of(each)]), Done)
+
+    def rules(self) -> Rules:
+        return self.ask(GetRules(), Rules)
+
+    def set_rules(self, *rules: Rule) -> list[str]:
+        """Like `watch`. Each replaces any rule of its name."""
+        return self.ask(SetRules([*rules]), Warnings).warnings
+
+    def remove_rules(self, *names: str) -> None:
+        self.ask(RemoveRules([*names]), Done)
+
+    def try_rules(
+        self, *rules: Rule, limit: int = 10, **filters: Unpack[FilterArguments]
+    ) -> Trials:
+        """What each would have fired on, in the calls that the filters keep."""
+        return self.ask(TryRules([*rules], limit, **filter_fields(**filters)), Trials)
 
     def events(self, after: int | None = None) -> Events:
         """The alerts whose `seq` is above `after`. Without it, just the latest `seq`."""

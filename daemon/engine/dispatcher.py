@@ -21,6 +21,8 @@ _THREADS = {"search": 2, "status": 1, "forget": 1, "add": 1, "watch": 1, "sample
 # The ops that wait in another's queue.
 _QUEUES = {"excerpt": "search", "events": "status", "unwatch": "watch", "watched": "watch"}
 _QUEUES |= {"known": "add", "flush": "add", "tag": "add", "relocate": "add"}
+_QUEUES |= {"rules": "watch", "set_rules": "watch", "remove_rules": "watch"}
+_QUEUES |= {"acknowledge": "status"}
 
 
 class _Workers:

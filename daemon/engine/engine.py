@@ -8,7 +8,6 @@ from typing import Any, assert_never, cast
 
 from msgspec.structs import replace
 
-from phonespot.alerts.log import AlertLog
 from phonespot.alerts.watch_list import WatchList
 from phonespot.catalogue.changes import Entry, check_tag_count
 from phonespot.engine.backlog.storing import add_file
@@ -40,14 +39,11 @@ class Engine:
         self._ingest: Ingest | None = None
         self._threads, self._held = ExitStack(), ExitStack()
         self.stores = self._held.enter_context(closing(Stores(folder, retention)))
+        self.alerts = self.stores.alerts
 
     @cached_property
     def watch_list(self) -> WatchList:
         return WatchList(self.folder, self.pack.profile)
-
-    @cached_property
-    def alerts(self) -> AlertLog:
-        return self._held.enter_context(closing(AlertLog(self.folder)))
 
     def live(self) -> Ingest:
         """What takes live audio. The first use starts it, with the upkeep of the stores."""
@@ -65,6 +61,7 @@ class Engine:
     def stop(self) -> None:
         """End every live call, and wait until all of it is stored."""
         self._threads.close()
+        self.alerts.flush()
 
     def close(self) -> None:
         with self._held:
@@ -85,7 +82,8 @@ class Engine:
             case requests.LookUp(sources):
                 return LookedUp(self._known(sources))
             case requests.AddFile():
-                is_added = add_file(self.stores, request, frames[0])
+                watch_list = self.watch_list if request.raises_alerts else None
+                is_added = add_file(self.stores, request, frames[0], watch_list)
                 if not self._ingest:
                     self.stores.tidy()
                 return Added(is_added)
@@ -105,8 +103,16 @@ class Engine:
                 return self.watch_list.remove(queries)
             case requests.GetWatched():
                 return self.watch_list.queries()
-            case requests.GetEvents(after):
-                return self.alerts.after(after)
+            case requests.GetRules():
+                return self.watch_list.rules()
+            case requests.SetRules(rules):
+                return self.watch_list.set_rules(rules)
+            case requests.RemoveRules(names):
+                return self.watch_list.remove(names, must_exist=True)
+            case requests.GetEvents():
+                return self.alerts.events(request)
+            case requests.Acknowledge(listener, seq):
+                return self.alerts.acknowledge(listener, seq)
             case _:
                 assert_never(request)
 
@@ -178,7 +184,7 @@ class Engine:
             discarded = self._ingest.discard(ids, names)
             unknown = [name for name in unknown if name not in discarded.values()]
             ids |= discarded.keys()
-        self.alerts.forget(ids)
+            self.watch_list.wait()  # one that has ended may not have been watched yet
         self.stores.erase(sorted(ids))
         if not ids and request.is_by_name_alone and (name := request.call or request.stream):
             raise StreamError(no_such_call(name))

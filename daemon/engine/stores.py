@@ -1,9 +1,10 @@
-"""The index, the catalogue and the recordings, changed in the one order that a crash cannot spoil.
+"""Every store of an index's folder, changed in the one order that a crash cannot spoil.
 
 A call is entered in the catalogue before its speech is in the index, and is closed after. It leaves
 the index first. So the index says what there is, and mending makes the catalogue agree with it.
 The recordings follow the catalogue: audio that belongs to no call is swept away. When room is
-short, audio goes before anything else.
+short, audio goes before anything else. A call's alerts come after its speech. Forgetting takes them
+before the speech, and expiry after.
 """
 
 import logging
@@ -17,12 +18,14 @@ from pathlib import Path
 
 import numpy as np
 
+from phonespot.alerts.log import AlertLog
+from phonespot.alerts.log_file import log_status
 from phonespot.catalogue import changes
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.catalogue.changes import Entry
 from phonespot.catalogue.database import Database
 from phonespot.complaints import Complaints
-from phonespot.disk import sync_folder, writing
+from phonespot.disk import writing
 from phonespot.engine.view import SET_ASIDE_CATALOGUE, View, stored_catalogue
 from phonespot.errors import DamageError, StorageError
 from phonespot.index.retention import Retention
@@ -30,6 +33,7 @@ from phonespot.index.snapshot import Snapshot
 from phonespot.index.writer import IndexWriter
 from phonespot.recordings.store import Recorder, RecordingsStore
 from phonespot.records.calls import Channel
+from phonespot.records.results import Event
 from phonespot.text_files import as_text
 
 # Merging waits for this many new segments, so that one merge makes a large one.
@@ -51,6 +55,11 @@ class Stores:
         self._recovering, self._is_recovered = threading.Lock(), False
         self._mended_expiry, self._merged_segments = self.writer.expiry, self.writer.segment_count
         try:
+            self.alerts = AlertLog(folder)
+        except BaseException:
+            self.writer.close()
+            raise
+        try:
             self._expire_audio()  # on a full disk, recovery needs the room
             self._recover_if_possible()
         except BaseException:
@@ -58,7 +67,7 @@ class Stores:
             raise
 
     def close(self) -> None:
-        with closing(self._database):
+        with closing(self._database), closing(self.alerts):
             self.writer.close()  # its last seal may expire something
             if self._is_recovered:
                 self._follow_expiry()
@@ -66,7 +75,7 @@ class Stores:
 
     def view(self) -> View:
         catalogue, damage = stored_catalogue(self._database)
-        return View(self.writer.snapshot, self.recordings, catalogue, damage)
+        return View(self.writer.snapshot, self.recordings, catalogue, damage, self.folder)
 
     def sync(self) -> None:
         """Afterwards all that was added outlasts a power cut."""
@@ -119,10 +128,12 @@ class Stores:
         entries: Sequence[Entry],
         write: Callable[[list[int]], object],
         revives: bool = False,
+        alerts: Sequence[Event] = (),
     ) -> list[Entry]:
         """Each entry is a whole file. Returns those that were forgotten, and so are left out.
 
         `write` puts their speech in the index, and with it removes the serials that it is given.
+        Their `alerts` are raised if they are taken, and only then, whatever crash comes between.
         """
         self._recover()
         with self._adding:
@@ -142,9 +153,11 @@ class Stores:
                 for entry in taken:
                     changes.enter(self._database, entry._replace(seconds=None))
             try:
+                self.alerts.hold(alerts)
                 write([*replaced, *_serials(refused)])
             except StorageError:
                 self._settle(np.array(self.catalogue.serials_of(each.call for each in taken)))
+                self.alerts.release(self.catalogue.known_among)
                 raise
             with self._database.changing():
                 changes.drop_channels(self._database, replaced)
@@ -152,6 +165,9 @@ class Stores:
                     changes.close_file(self._database, entry)
             if replaced:  # what was heard in their old contents
                 self.recordings.erase(entry.call for entry in taken)
+                self.alerts.expire(self.catalogue.known_among)
+            if alerts:
+                self.alerts.release(self.catalogue.known_among)
             return refused
 
     def erase(self, calls: Sequence[str]) -> None:
@@ -159,6 +175,7 @@ class Stores:
         self._recover()
         with self._adding:
             self.recordings.erase(calls)  # first, for the room that the rest needs
+            self.alerts.forget(set(calls))
             serials = self.catalogue.serials_of(calls)
             changes.mark_forgotten(self._database, self.catalogue.files_of(calls))
             self._database.sync()
@@ -167,7 +184,7 @@ class Stores:
         self._sweep()  # a search may have noted what it heard meanwhile
         self.writer.scrub()
         self._database.scrub()
-        if damage := self.view().damage:
+        if damage := self.view().damage + log_status(self.folder).damage:
             raise StorageError(
                 f"the calls are gone from every sound file, but a damaged one may hold them: "
                 f"{damage[0]}"
@@ -178,10 +195,11 @@ class Stores:
         names, spoilt = self.writer.drop_damaged(), self.recordings.damaged()
         self.recordings.mend(spoilt)
         names += [f"{self.recordings.path_of(p).relative_to(self.folder)} in part" for p in spoilt]
+        names += self.alerts.drop_damaged()
         try:
             self._database.check()
         except DamageError:
-            self._set_catalogue_aside()
+            self._database.set_aside(SET_ASIDE_CATALOGUE)
         self._is_recovered = False
         self._recover()
         for path in self.folder.glob(f"{SET_ASIDE_CATALOGUE}*"):
@@ -195,20 +213,11 @@ class Stores:
             self._recover()
         except DamageError as damage:
             logger.warning("%s; making another from the index, without its tags", damage)
-            self._set_catalogue_aside()
+            self._database.set_aside(SET_ASIDE_CATALOGUE)
             self._recover()
         except StorageError as error:
             self._database.exists()  # raises if it is of a later format
             logger.warning("%s", error)  # on a full disk, expiry may yet make room
-
-    def _set_catalogue_aside(self) -> None:
-        self._database.close()
-        assert self._database.path
-        with writing(self._database.path):
-            for path in self.folder.glob(f"{self._database.path.name}*"):
-                suffix = path.name.removeprefix(self._database.path.name)
-                path.replace(self.folder / f"{SET_ASIDE_CATALOGUE}{suffix}")
-        sync_folder(self.folder)
 
     def _recover(self) -> None:
         """Before the first change. The calls that are open now were left so by the last writer."""
@@ -228,6 +237,7 @@ class Stores:
                 self._sweep()
             if len(left_open):
                 self.recordings.recover(self.catalogue.ids_of(left_open.tolist()))
+            self.alerts.release(self.catalogue.known_among)
             self._is_recovered = True
 
     def _settle(self, serials: np.ndarray) -> None:
@@ -262,6 +272,9 @@ class Stores:
             self.recordings.erase(bereft.difference(self.catalogue.known_among(bereft)))
             for each in beheaded:
                 self.recordings.behead(each.call, each.number, each.held[0])
+        self.alerts.expire(
+            self.catalogue.known_among, {each.call: each.held[0] for each in beheaded}
+        )
 
     def _sweep(self) -> None:
         def known_among(calls: list[str]) -> Iterable[str]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, assert_never
 import msgspec
 from msgspec.structs import replace
 
+from phonespot.alerts.log_file import log_status
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.catalogue.changes import derived
 from phonespot.catalogue.database import Database
@@ -26,6 +27,7 @@ from phonespot.records.requests import (
     PortableLattice,
     Reading,
     Search,
+    TryRules,
 )
 from phonespot.records.results import Audio, Excerpted, Hit, SearchResult, SourceFile, Status
 from phonespot.search.excerpt import lattice_of
@@ -60,6 +62,7 @@ def check_stores(folder: Path) -> Status:
     except DamageError as error:
         damage.append(str(error))
     damage += map(str, RecordingsFolder(folder).damaged().values())
+    damage += log_status(folder, check_all=True).damage
     return snapshot.with_damage([*damage, *map(str, filter(None, [spare_damage(folder)]))]).status()
 
 
@@ -72,9 +75,10 @@ class View:
         recordings: RecordingsFolder,
         stored: Catalogue | None,
         damage: list[str],
+        folder: Path,
     ) -> None:
         self._take_snapshot, self._stored, self._damage = take_snapshot, stored, damage
-        self._recordings = recordings
+        self._recordings, self._folder = recordings, folder
 
     @cached_property
     def snapshot(self) -> Snapshot:
@@ -100,7 +104,7 @@ class View:
         except DamageError as damage:
             if self._stored is None:
                 raise
-            view = View(self._take_snapshot, self._recordings, None, [str(damage)])
+            view = View(self._take_snapshot, self._recordings, None, [str(damage)], self._folder)
             return view.answer(request, frames, pack)
 
     def _answer(self, request: Reading, frames: Sequence[bytes], pack: "Pack | None") -> Any:
@@ -115,6 +119,10 @@ class View:
                 return Excerpted(PortableLattice(*rows, msgspec.to_builtins(profile)))
             case GetSamples():
                 return self.samples(request)
+            case TryRules():
+                from phonespot.alerts.trial import try_rules
+
+                return try_rules(self.snapshot, request, self.catalogue)
             case GetStatus():
                 return self._status()
             case _:
@@ -147,8 +155,11 @@ class View:
 
     def _status(self) -> Status:
         lost = {call: seconds for _, call, seconds in self.catalogue.losses()}
+        log = log_status(self._folder)
         return replace(
-            self.snapshot.status(),
+            self.snapshot.with_damage(log.damage).status(),
+            alerts=log.alerts,
+            receivers=log.receivers,
             calls=self.catalogue.count(),
             audio_bytes=self._recordings.size(),
             calls_with_gaps=len(lost),
@@ -164,7 +175,8 @@ class FolderReader:
         self._recordings = RecordingsFolder(folder)
 
     def view(self) -> View:
-        return View(self._snapshot, self._recordings, *stored_catalogue(self._database))
+        stored, damage = stored_catalogue(self._database)
+        return View(self._snapshot, self._recordings, stored, damage, self._contents.folder)
 
     def _snapshot(self) -> Snapshot:
         self._contents.refresh()

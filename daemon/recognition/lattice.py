@@ -1,11 +1,11 @@
 """A time-stamped phone lattice. `kernels/lattice_layout.py` explains its arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from phonespot.kernels.jit import Bytes
+from phonespot.kernels.jit import Bytes, Longs
 from phonespot.kernels.lattice.best_path import best_phones
 from phonespot.kernels.lattice.lattice_layout import (
     BLANK,
@@ -58,13 +58,29 @@ class Lattice:
 
     def ending(self, steps: int) -> "Lattice":
         """The shortest ending of at least `steps` that no arc leads into, or else the whole."""
+        cuts, remaining = self._cuts(), np.cumsum(self.nodes[::-1, STEPS])[::-1]
+        kept = self.part(int(cuts[remaining[cuts] >= steps].max(initial=0)), len(self.nodes))
+        return Lattice(kept.nodes.copy(), kept.arcs.copy())
+
+    def part(self, first_node: int, end_node: int) -> "Lattice":
+        first_arc, nodes = (
+            int(self.nodes[:first_node, DEGREE].sum()),
+            self.nodes[first_node:end_node],
+        )
+        return Lattice(nodes, self.arcs[first_arc : first_arc + int(nodes[:, DEGREE].sum())])
+
+    def pieces(self, nodes: int) -> Iterator["Lattice"]:
+        """Whole lattices, of about so many nodes, that join into this one."""
+        rest, cuts, first = self, self._cuts(), 0
+        for end in [*cuts[np.unique(cuts // nodes, return_index=True)[1]][1:], len(self.nodes)]:
+            yield (piece := rest.part(0, end - first))
+            rest, first = Lattice(self.nodes[end:], rest.arcs[len(piece.arcs) :]), end
+
+    def _cuts(self) -> Longs:
+        """The nodes, after the first, that no arc passes over."""
         sources = np.repeat(np.arange(len(self.nodes)), self.nodes[:, DEGREE])
         reached = np.maximum.accumulate(sources + self.arcs[:, SPAN])
-        remaining = np.cumsum(self.nodes[::-1, STEPS])[::-1]
-        cuts = np.flatnonzero((reached[:-1] == sources[1:]) & (remaining[sources[1:]] >= steps))
-        arc = cuts[-1] + 1 if len(cuts) else 0
-        node = sources[arc] if arc else 0
-        return Lattice(self.nodes[node:].copy(), self.arcs[arc:].copy())
+        return sources[1:].compress(reached[:-1] == sources[1:])
 
     def is_well_formed(self, phones: int) -> bool:
         """Whether kernels can walk it without leaving its arrays."""

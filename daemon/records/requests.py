@@ -11,15 +11,18 @@ from phonespot.errors import RequestError
 from phonespot.limits import (
     MAX_BATCH,
     MAX_CHANNELS,
+    MAX_EVENTS,
     MAX_PATH,
     MAX_PATTERNS,
     MAX_PEAKS,
     MAX_SAID,
     MAX_SEARCH_SECONDS,
     MAX_STREAM_NAME,
+    MAX_WATCHED,
     SEARCH_SECONDS,
 )
-from phonespot.records.calls import Details, Speaker, Speakers, TagKey, Tags, TagValue
+from phonespot.records.calls import Details, Speaker, Speakers, TagKey, Tags
+from phonespot.records.rules import Rule, Where, pattern_count
 from phonespot.records.spans import MAX_EXAMPLES, Seconds
 
 Moment = Annotated[datetime, Meta(tz=True)]
@@ -80,14 +83,12 @@ class Filters(Request, kw_only=True):
     call: str | None = None
     since: Moment | None = None
     until: Moment | None = None
-    # By a tag's key: a pattern for its value, or several of which one must fit.
-    where: dict[TagKey, TagValue | Annotated[list[TagValue], Meta(min_length=1)]] = {}
+    where: Where = {}
     speaker: Speaker | None = None
     channel: ChannelNumber | None = None
 
     def __post_init__(self) -> None:
-        patterns = (1 if isinstance(each, str) else len(each) for each in self.where.values())
-        if sum(patterns) > MAX_PATTERNS:
+        if pattern_count(self.where) > MAX_PATTERNS:
             raise RequestError(f"a filter may have {MAX_PATTERNS} patterns")
 
     @property
@@ -181,6 +182,8 @@ class AddFile(Request, tag="add"):
 
     file: HeardFile
     revives: bool = False  # take it even if it was forgotten
+    raises_alerts: bool = False
+    is_one_side: bool = False  # of a call that has a file for each
 
     @property
     def frames(self) -> int:
@@ -250,16 +253,45 @@ class GetWatched(Request, tag="watched"):
     pass
 
 
+class GetRules(Request, tag="rules"):
+    pass
+
+
+class SetRules(Request, tag="set_rules"):
+    rules: list[Rule]  # each replaces any of its name
+
+
+class RemoveRules(Request, tag="remove_rules"):
+    names: list[str]
+
+
+class TryRules(Lengthy, tag="try_rules"):
+    rules: Annotated[list[Rule], Meta(max_length=MAX_WATCHED)]
+    limit: Annotated[int, Meta(ge=0, le=MAX_EVENTS)] = 10  # examples of each
+
+
 class GetEvents(Request, tag="events"):
     after: Annotated[int, Meta(ge=0)] | None = None
+    # Without `after`, either of these asks for the newest.
+    before: Annotated[int, Meta(ge=1)] | None = None
+    limit: Annotated[int, Meta(ge=1, le=MAX_EVENTS)] | None = None
+    listener: StreamName | None = None  # without `after`, go on from its place
+
+    def __post_init__(self) -> None:
+        if self.before is not None and (self.after is not None or self.listener):
+            raise ValueError("`before` goes with neither `after` nor `listener`")
 
 
-Reading = (
-    Search | ListCalls | GetExcerpt | GetSamples | GetStatus
-)  # these need only an index's files
+class Acknowledge(Request, tag="acknowledge"):
+    listener: StreamName
+    seq: Annotated[int, Meta(ge=0)]  # it has dealt with the alerts up to this one
+
+
+# These need only an index's files.
+Reading = Search | ListCalls | GetExcerpt | GetSamples | GetStatus | TryRules
 AnyRequest = (
     Reading | AddAudio | EndCall | LookUp | AddFile | Flush | Tag | Forget | Relocate
-    | Watch | Unwatch | GetWatched | GetEvents
+    | Watch | Unwatch | GetWatched | GetRules | SetRules | RemoveRules | GetEvents | Acknowledge
 )  # fmt: skip
 Reply = TypeVar("Reply")
 _DECODER = json.Decoder(AnyRequest)

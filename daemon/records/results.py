@@ -8,6 +8,7 @@ import msgspec
 
 from phonespot.records.calls import Call
 from phonespot.records.requests import PortableLattice
+from phonespot.records.rules import Rule
 
 
 class Hit(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -48,6 +49,15 @@ class SearchResult(msgspec.Struct, frozen=True):
     near_misses: int = 0  # candidates that were held back, and may yet be right
 
 
+class Receiver(msgspec.Struct, frozen=True):
+    """A webhook, or a service that is notified."""
+
+    receiver: str
+    waiting: int  # alerts
+    failures: int  # in a row
+    error: str | None
+
+
 class Status(msgspec.Struct, frozen=True):
     streams: int  # each channel of a recording counts
     open_streams: int
@@ -61,21 +71,54 @@ class Status(msgspec.Struct, frozen=True):
     calls_with_gaps: int = 0
     gap_seconds: float = 0
     audio_bytes: int = 0  # kept of live calls, with what the recheck heard
+    alerts: int = 0  # in the log
+    receivers: list[Receiver] = []
 
 
 class Event(Hit, frozen=True, kw_only=True):
-    """A hit on a watched query."""
+    """An alert: the hit on which a rule fired."""
 
     seq: int
+    id: str = ""  # unlike `seq`, never used by another index
+    rule: str = ""
+    live: bool = msgspec.field(default_factory=lambda: True)  # or else from a recording
+    missing: bool = msgspec.field(default_factory=lambda: False)  # the query was not said
+    link: str | None = None  # to its moment in the console
 
     __hash__ = Hit.__hash__
 
 
 class Events(msgspec.Struct, frozen=True):
     events: list[Event]
-    seq: int  # of the latest event
+    seq: int  # of the latest event; with `more` after it, of the last one given
     complete: bool  # False if some of those asked for are no longer kept
     endpoint: str = ""  # of the PUB socket, if a daemon answers
+    more: bool = False  # the limit left some out
+
+
+class Rules(msgspec.Struct, frozen=True):
+    rules: list[Rule]
+    from_file: list[str]  # the names of those that requests cannot change
+    warnings: list[str] = []
+
+
+class Trial(msgspec.Struct, frozen=True):
+    """What one rule would have fired on."""
+
+    rule: str
+    alerts: int
+    calls: int
+    per_day: float | None  # None if no call has a time
+    examples: list[Event]  # from the newest calls
+
+
+class Trials(msgspec.Struct, frozen=True):
+    trials: list[Trial]
+    calls: int  # that were tried
+    days: float | None  # from the first to the last of them, and at least one
+    partial: bool = False
+    damage: list[str] = []
+    warnings: list[str] = []
 
 
 class Audio(msgspec.Struct, frozen=True):

@@ -3,12 +3,12 @@
 import msgspec
 import zmq
 
-from phonespot.limits import KEPT_EVENTS
+from phonespot.limits import MAX_EVENTS
 from phonespot.records.results import Event
 from phonespot.rpc.binding import Gate
 from phonespot.rpc.subscriber import TOPIC
 
-_SOCKET_OPTIONS = {zmq.SNDHWM: KEPT_EVENTS, zmq.LINGER: 1000, zmq.MAXMSGSIZE: 1024}
+_SOCKET_OPTIONS = {zmq.SNDHWM: MAX_EVENTS, zmq.LINGER: 1000, zmq.MAXMSGSIZE: 1024}
 
 
 class Publisher:

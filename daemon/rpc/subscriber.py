@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 
 import msgspec
 import zmq
 
-from phonespot.records.results import Event
+from phonespot.records.requests import Acknowledge, GetEvents
+from phonespot.records.results import Done, Event, Events
 from phonespot.rpc.client import Client, DaemonError, connected_socket, curve_keys
 
 TOPIC = b"hit"
@@ -38,16 +39,29 @@ class Subscriber:
         self._socket.close()
 
 
-def every_event(client: Client, endpoint: str | None, after: int | None) -> Iterator[Event]:
+def every_event(
+    client: Client, endpoint: str | None, after: int | None, name: str | None = None
+) -> Iterator[Event]:
+    """With a name, an event counts as dealt with once the next is asked for."""
+    for event in _followed(client, endpoint, client.ask(GetEvents(after, listener=name), Events)):
+        yield event
+        if name:
+            with suppress(DaemonError):  # the next will do as well
+                client.ask(Acknowledge(name, event.seq), Done)
+
+
+def _followed(client: Client, endpoint: str | None, missed: Events) -> Iterator[Event]:
     """Follows the PUB socket, and asks the daemon for whatever that missed."""
-    missed, is_lost = client.events(after), False
+    is_lost = False
     with closing(Subscriber(endpoint or missed.endpoint)) as subscriber:
         while True:
             if not missed.complete:
                 logger.warning("the daemon no longer has some events; a search finds them")
             yield from missed.events
             seq = missed.seq
-            while (event := subscriber.receive(_CHECK_SECONDS)) and event.seq <= seq + 1:
+            while not missed.more and (event := subscriber.receive(_CHECK_SECONDS)):
+                if event.seq > seq + 1:
+                    break
                 if event.seq > seq:
                     yield event
                     seq = event.seq
@@ -56,7 +70,7 @@ def every_event(client: Client, endpoint: str | None, after: int | None) -> Iter
             except DaemonError as error:
                 if not is_lost:
                     logger.warning("%s; waiting for it", error)
-                missed = msgspec.structs.replace(missed, events=[], seq=seq, complete=True)
+                missed = Events([], seq, True, missed.endpoint)
                 is_lost = True
                 continue
             if endpoint is None:

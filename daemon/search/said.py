@@ -2,20 +2,17 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.index.snapshot import Snapshot, past_damage
 from phonespot.records.requests import Filters, ListCalls, Search
 from phonespot.search.hits import extent_of
-from phonespot.search.methods.match import EVERYTHING, SHORTLIST
+from phonespot.search.methods.match import exhaustive_match
 from phonespot.search.scope import Scope
 from phonespot.search.searcher import Run
 
 # Between these, a probability is in doubt.
 _SURELY_NOT, _SURELY = 0.03, 0.8
 _NEGLIGIBLE = 1e-4
-_SHORTLISTED_PER_CHANNEL = 4
 
 
 class Said(NamedTuple):
@@ -40,12 +37,10 @@ class Said(NamedTuple):
 def said_in_calls(snapshot: Snapshot, listing: ListCalls, query: str, catalogue: Catalogue) -> Said:
     """In the whole of each call that the filters keep."""
     scope = Scope.of(listing, lambda: catalogue, whole_calls=True)
-    channels = sum(np.count_nonzero(region.parts) for region in scope.regions(snapshot))
-    # An ordinary search looks only where the postings suggest, and for the best few.
-    shortlist = max(SHORTLIST, _SHORTLISTED_PER_CHANNEL * channels)
+    method = exhaustive_match(scope.regions(snapshot))
     request = Search(
         query,
-        method=f"match:candidates={EVERYTHING},shortlist={min(shortlist, EVERYTHING)}",
+        method=f"match:candidates={method.candidates},shortlist={method.shortlist}",
         threshold=listing.threshold,
         lexicon=listing.lexicon,
         **{name: getattr(listing, name) for name in Filters.__struct_fields__},

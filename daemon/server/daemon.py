@@ -9,6 +9,8 @@ from contextlib import ExitStack, closing
 from dataclasses import fields, replace
 from pathlib import Path
 
+from phonespot.alerts.delivery import Deliveries
+from phonespot.alerts.rule_file import read_rules
 from phonespot.alerts.watch_list import WatchList
 from phonespot.catalogue.file_names import Naming
 from phonespot.engine.backlog.offers import Wishes
@@ -27,10 +29,10 @@ from phonespot.rpc.binding import Gate
 from phonespot.rpc.keys import read_key_pair, read_public_keys
 from phonespot.rpc.publisher import Publisher
 from phonespot.rpc.router import RpcServer
+from phonespot.server.receivers import senders_of
 from phonespot.server.settings import Settings
 from phonespot.server.sources import live_sources
 from phonespot.server.supervisor import Watchdog, notify, notify_reloading, watchdog_seconds
-from phonespot.text_files import read_queries
 
 _RELOADABLE = ("keep", "max_size", "keep_audio", "allow", "clients", "watch")
 _QUICK_SECONDS = 0.25
@@ -64,9 +66,9 @@ def _events_endpoint(settings: Settings) -> str:
 
 
 def _watch_file(watch_list: WatchList, path: Path | None) -> None:
-    queries = read_queries(path) if path else []
+    rules = read_rules(path) if path else []
     try:
-        watch_list.set_file(queries)
+        watch_list.set_file(rules)
     except PhonespotError as error:
         raise PhonespotError(f"{path}: {error}") from error
 
@@ -81,7 +83,7 @@ class Daemon:
         events = _events_endpoint(settings)
         for endpoint in (settings.rpc, events):
             self.gate.check(endpoint)
-        http = None
+        senders, http = senders_of(settings), None
         if settings.http:
             from phonespot.server.http import HttpSocket
 
@@ -95,6 +97,7 @@ class Daemon:
         publisher = keep(closing(Publisher(self.gate, events)))
         self.rpc.events_endpoint = publisher.endpoint
         engine.alerts.listeners.append(publisher.publish)
+        keep(closing(Deliveries(engine.alerts, senders)))
         running.callback(engine.stop)  # while the sockets can still send its last words
         self.ingest = engine.live()
         self.dispatcher = keep(closing(Dispatcher(engine)))

@@ -15,6 +15,7 @@ from prometheus_client import (
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from phonespot.alerts.log_file import log_status
 from phonespot.engine.engine import Engine
 from phonespot.errors import PhonespotError
 from phonespot.inputs.counters import Counters
@@ -79,6 +80,7 @@ class Metrics(Collector):
         yield from self._of_ingest()
         yield from self._of_index()
         yield from self._of_sources()
+        yield from self._of_alerts()
         daemon = self._daemon
         yield _counter("dropped_replies", "To clients gone or stuck.", daemon.rpc.dropped_replies)
         yield _counter("refused_clients", "For their CURVE keys.", daemon.gate.refused_clients)
@@ -102,6 +104,16 @@ class Metrics(Collector):
         audio = self._daemon.engine.stores.recordings
         yield _gauge("kept_audio_bytes", "Size of the recordings.", audio.size())
         yield _counter("unkept_audio_seconds", "That the disk refused.", audio.unkept_seconds)
+
+    def _of_alerts(self) -> Iterator[Metric]:
+        status = log_status(self._daemon.engine.folder)
+        yield _counter("alerts", "Alerts raised.", self._daemon.engine.alerts.after(None).seq)
+        meanings = {"waiting": "Alerts not yet delivered.", "failures": "Failures in a row."}
+        for name, meaning in meanings.items():
+            family = GaugeMetricFamily(f"phonespot_delivery_{name}", meaning, labels=["receiver"])
+            for each in status.receivers:  # without the host
+                family.add_metric([each.receiver.partition(" (")[0]], getattr(each, name))
+            yield family
 
     def _of_sources(self) -> Iterator[Metric]:
         spools = self._daemon.spools

@@ -2,7 +2,6 @@
 
 import difflib
 import math
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,7 +17,7 @@ from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import open_pack
 from phonespot.quantities import parse_duration, parse_size
 from phonespot.records.calls import Details
-from phonespot.text_files import read_text
+from phonespot.text_files import read_toml
 
 DEFAULT_MICROPHONE = ""
 
@@ -33,6 +32,9 @@ class Settings:
     rpc: str = field(default_factory=default_rpc)
     events: str | None = None
     watch: Path | None = None
+    webhook: tuple[str, ...] = field(default=(), repr=False)
+    webhook_secret_file: Path | None = None
+    notify: tuple[str, ...] = field(default=(), repr=False)
     lang: str = DEFAULT_LANGUAGE
     keep: float = math.inf
     max_size: float = math.inf
@@ -64,6 +66,13 @@ def _text(value: object) -> str:
 
 def _texts(value: object) -> tuple[str, ...]:
     return tuple(map(_text, value if isinstance(value, list) else [value]))
+
+
+def _secrets(value: object) -> tuple[str, ...]:
+    try:
+        return _texts(value)
+    except ValueError:
+        raise ValueError("it takes a URL in quotes, or a list of them") from None
 
 
 def _speakers(value: object) -> tuple[str, ...]:
@@ -111,6 +120,9 @@ def _readers(folder: Path) -> dict[str, Callable[[object], Any]]:
         "rpc": _checked(_check_endpoint),
         "events": _checked(_check_endpoint),
         "watch": path,
+        "webhook": _secrets,
+        "webhook-secret-file": path,
+        "notify": _secrets,
         "lang": _checked(open_pack, code_or_path),
         "keep": lambda value: parse_duration(str(value)),
         "max-size": lambda value: parse_size(str(value)),
@@ -136,11 +148,10 @@ def _readers(folder: Path) -> dict[str, Callable[[object], Any]]:
 
 
 def _read_file(path: Path) -> dict[str, Any]:
-    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
     try:
-        table = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise SettingsError(f"{path} is not TOML: {error}{_quoted_line(text, error)}") from error
+        table = read_toml(path)
+    except PhonespotError as error:
+        raise SettingsError(str(error)) from error
     readers, values = _readers(path.absolute().parent), dict[str, Any]()
     for key, value in table.items():
         flag, name = key.replace("_", "-"), key.replace("-", "_")
@@ -155,15 +166,6 @@ def _read_file(path: Path) -> dict[str, Any]:
         except (ValueError, RuntimeError, PhonespotError) as error:
             raise SettingsError(f"{path}: key `{key}`: {error}") from error
     return values
-
-
-def _quoted_line(text: str, error: Exception) -> str:
-    """tomllib gives a line's number, but not its key."""
-    number = str(error).rpartition("(at line ")[2].partition(",")[0]
-    line = text.rstrip().split("\n")[-1]
-    if number.isdecimal():
-        line = text.split("\n")[int(number) - 1]
-    return f": {line.strip()[:100]}"
 
 
 def load_settings(config: Path | None, flags: Mapping[str, Any]) -> Settings:

@@ -11,12 +11,12 @@ from phonespot.search.pattern import pattern_of
 QUERIES = "a parcel", "tracking page", "$25", "oh", "to", "the", "pass all", "racking", "house"
 
 
-@pytest.mark.parametrize("threshold", [1e-4, 1e-2, watch_set.THRESHOLD])
+@pytest.mark.parametrize("threshold", [1e-4, 1e-2, watch_set.EAGER_THRESHOLD])
 @pytest.mark.parametrize("since", [0, 150])
 def test_the_two_stages_find_what_each_pattern_finds_alone(
     threshold, since, pack, speech_lattice, monkeypatch
 ):
-    monkeypatch.setattr(watch_set, "THRESHOLD", threshold)
+    monkeypatch.setattr(watch_set, "LOWEST_RESCORED", threshold)
     profile, nodes, arcs = pack.profile, speech_lattice.nodes, speech_lattice.arcs
     watched, expected = [Watched(query, profile) for query in QUERIES], []
     for number, string in enumerate(string for each in watched for string in each.strings):

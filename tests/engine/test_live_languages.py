@@ -6,6 +6,7 @@ import pytest
 from msgspec.structs import replace
 
 from phonespot import DaemonError
+from phonespot.alerts import watch_list as watching
 from phonespot.engine.live import packs as live_packs
 from phonespot.engine.live.ingest import Ingest
 from phonespot.engine.stores import Stores
@@ -20,7 +21,7 @@ RENAMED = {"ɹ": "ɾ", "ə": "ɛ", "ɛ": "ə"}
 def spanish(pack, tmp_path, monkeypatch):
     """The English network with a few of its phones renamed, so that it hears "parsel"."""
     phones = tuple(RENAMED.get(phone, phone) for phone in pack.profile.phones)
-    profile = replace(pack.profile, name="es-test", language="es", phones=phones)
+    profile = replace(pack.profile, name="es-test", language="es", phones=phones, rescoring={})
     (folder := tmp_path / "es").mkdir()
     (folder / "pack.json").write_bytes(msgspec.json.encode(replace(pack.manifest, profile=profile)))
     (folder / "weights.npz").symlink_to(pack.folder / "weights.npz")
@@ -73,6 +74,22 @@ def test_other_streams_go_on_while_a_pack_loads(ingest, pcm, monkeypatch):
     assert not waiting.done() and not ingest.catch_up(0)
     may_load.set()
     assert waiting.result() is None
+
+
+def test_a_stream_does_not_wait_for_a_long_list_and_loses_no_alert(
+    ingest, watch_list, alerts, pcm, monkeypatch
+):
+    watch_list.add(["parsel"])
+    may_pronounce, pronounced = threading.Event(), watching._pronounced
+    monkeypatch.setattr(watching, "_PRONOUNCED_AT_ONCE", 0)
+    monkeypatch.setattr(
+        watching, "_pronounced", lambda *a: may_pronounce.wait(120) and pronounced(*a)
+    )
+    call(ingest, "uno", pcm, "es").result()
+    assert alerts.after(0).events == []
+    may_pronounce.set()
+    watch_list.wait()
+    assert {event.stream for event in alerts.after(0).events} == {"uno"}
 
 
 def test_a_stream_keeps_its_language(ingest):

@@ -124,7 +124,8 @@ def events(watched, call):
     profile, lattice = call
     watched.prepare(profile)
     watch, seconds = StreamWatch(Stream(0, "call")), lattice.steps * profile.step_seconds
-    return [h.query for h in watch.feed(watched.current(profile), lattice, lattice.steps, seconds)]
+    sayings = watch.feed(watched.current(profile).set, lattice, lattice.steps, seconds)
+    return [each.phrase for each in sayings if each.score > 0.25]
 
 
 def test_a_watch_list_is_pronounced_in_each_streams_language(calls, tmp_path):

@@ -17,6 +17,7 @@ import numpy as np
 import psutil
 import typer
 
+from phonespot.alerts.rule_book import Plan
 from phonespot.alerts.stream_watch import StreamWatch
 from phonespot.alerts.watch_set import Watched, WatchSet
 from phonespot.audio.files import open_recording
@@ -27,6 +28,7 @@ from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack, language_folder
 from phonespot.recognition.recogniser import Recogniser
 from phonespot.records.results import Event, Hit
+from phonespot.records.rules import Rule
 from phonespot.rpc.subscriber import Subscriber
 from phonespot.tools.benchmarks.switchboard import FRAME, Switchboard
 from phonespot.tools.evaluation.markdown import table
@@ -110,8 +112,9 @@ def _alone(pack: Pack, watch_set: WatchSet, call: Samples) -> dict[_Place, float
             recogniser.take(frame)
         for progress in (news := recogniser.collect()):
             duration = recogniser.seconds if frame is None and progress is news[-1] else None
-            for hit in watch.feed(watch_set, *progress, duration):
-                due[_place(hit)] = recogniser.seconds
+            for saying in watch.feed(watch_set, *progress, duration):
+                if saying.score >= Plan(Rule.plain(saying.phrase)).threshold:
+                    due[_place(saying.hit())] = recogniser.seconds
     return due
 
 

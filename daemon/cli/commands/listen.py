@@ -9,16 +9,17 @@ import typer
 
 from phonespot.cli import options
 from phonespot.cli.messages import show_log
-from phonespot.cli.reports.text import hit_line
+from phonespot.cli.reports.text import alert_line
 from phonespot.records.results import Event
 from phonespot.rpc.client import Client
 from phonespot.rpc.subscriber import every_event, published_events
+from phonespot.text_files import as_text
 
 
 def _print(events: Iterator[Event], as_json: bool) -> None:
     for event in events:
-        line = msgspec.json.encode(event).decode() if as_json else f"{event.seq}  {hit_line(event)}"
-        print(line, flush=True)
+        line = f"{event.seq}  {alert_line(event)}"
+        print(msgspec.json.encode(event).decode() if as_json else line, flush=True)
 
 
 def listen(
@@ -30,12 +31,18 @@ def listen(
     after: Annotated[
         int | None, typer.Option(min=0, metavar="SEQ", help="Start with the events after this one.")
     ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option(
+            "--name", metavar="NAME", help="Go on where the last listener of this name stopped."
+        ),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Print the hits on watched queries as they are said."""
+    """Print alerts as they are raised."""
     show_log(logging.WARNING)
-    if events and not rpc and after is None:
+    if events and not rpc and after is None and name is None:
         _print(published_events(events), as_json)
     else:
         with Client(rpc) as client:
-            _print(every_event(client, events, after), as_json)
+            _print(every_event(client, events, after, name and as_text(name)), as_json)

@@ -12,6 +12,7 @@ from phonespot.errors import PhonespotError
 from phonespot.quantities import parse_duration
 
 _AUDIO, _ACCESS, _WEB = "Audio in", "Access over the network", "The console and the HTTP API"
+_ALERTS = "Alerts"
 
 
 def _option(metavar: str, meaning: str, panel: str | None = None) -> Any:
@@ -34,9 +35,20 @@ def serve(
     index: options.Index = None,
     rpc: options.Rpc = None,
     events: Annotated[
-        str | None, _option("ENDPOINT", "Publish hits on watched queries here, not beside --rpc.")
+        str | None, _option("ENDPOINT", "Publish alerts here, not beside --rpc.", _ALERTS)
     ] = None,
-    watch: Annotated[Path | None, _option("FILE", "Watch for these queries, one a line.")] = None,
+    watch: Annotated[
+        Path | None, _option("FILE", "Rules in a .toml file, or else one query a line.", _ALERTS)
+    ] = None,
+    webhook: Annotated[
+        list[str] | None, _option("URL", "Post each alert here, as signed JSON.", _ALERTS)
+    ] = None,
+    webhook_secret_file: Annotated[
+        Path | None, _option("FILE", "In place of $PHONESPOT_WEBHOOK_SECRET.", _ALERTS)
+    ] = None,
+    notify: Annotated[
+        list[str] | None, _option("URL", "Send each alert as text, through Apprise.", _ALERTS)
+    ] = None,
     config: Annotated[
         Path | None, _option("FILE", "Settings in TOML, under these names. Flags override them.")
     ] = None,
@@ -115,6 +127,9 @@ def serve(
         "rpc": rpc,
         "events": events,
         "watch": watch,
+        "webhook": tuple(webhook) if webhook else None,
+        "webhook_secret_file": webhook_secret_file,
+        "notify": tuple(notify) if notify else None,
         "lang": lang,
         "keep": keep,
         "max_size": max_size,

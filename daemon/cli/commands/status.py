@@ -52,6 +52,8 @@ def _total(states: list[Status]) -> Status:
         calls=sum(state.calls for state in states),
         calls_with_gaps=sum(state.calls_with_gaps for state in states),
         gap_seconds=sum(state.gap_seconds for state in states),
+        alerts=sum(state.alerts for state in states),
+        receivers=[receiver for state in states for receiver in state.receivers],
     )
 
 
@@ -69,5 +71,12 @@ def _print(state: Status) -> None:
     if state.calls_with_gaps:
         calls = counted(state.calls_with_gaps, "call")
         print(f"lost      {spoken_length(state.gap_seconds)} of audio, from {calls}")
+    if state.alerts:
+        print(f"alerts    {state.alerts}")
+    for each in state.receivers:
+        fault = f"; {counted(each.failures, 'failure')} in a row: {each.error}" * (
+            each.failures > 0
+        )
+        print(printable(f"delivery  {each.receiver}: {each.waiting} waiting{fault}"))
     for cause in state.damage:
         print(f"damage    {printable(cause)}")

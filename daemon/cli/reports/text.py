@@ -2,7 +2,7 @@
 
 from phonespot.cli.messages import printable
 from phonespot.records.calls import Call, Count
-from phonespot.records.results import Hit
+from phonespot.records.results import Event, Hit
 from phonespot.records.tables import tags_text
 
 _LONGEST_BAR = 40
@@ -25,6 +25,15 @@ def hit_line(hit: Hit) -> str:
     ]
     extras = map(printable, filter(None, [hit.time, hit.lang, hit.origin]))
     return "  ".join([*columns, *extras])
+
+
+def alert_line(alert: Event) -> str:
+    notes = [
+        f"rule {alert.rule}" * (alert.rule not in ("", alert.query)),
+        "NOT SAID" * alert.missing,
+    ]
+    notes += ["recorded" * (not alert.live), tags_text(alert.tags)]
+    return "  ".join([hit_line(alert), *map(printable, filter(None, notes))])
 
 
 def call_line(call: Call) -> str:

@@ -40,6 +40,7 @@ class Adding:
     # Where they are in this process, a cluster's workers hand them whole segments.
     stores: Stores | None = None
     on_progress: Callable[[float], object] = lambda _: None  # told the seconds as they are heard
+    raises_alerts: bool = False
 
     def add(self, files: Sequence[Path]) -> Generator[Report]:
         """Reports as it goes. When it ends, all is on disk."""
@@ -47,12 +48,15 @@ class Adding:
         yield Report(warnings=warnings)
         restated: dict[str, Details] = {}
         mixed: list[str] = []
+        two_sided = {offer.call for offer in offered if offer.side is not None}
         for outcome in self._outcomes(offered):
             report = outcome.report
             mixed += outcome.mixed
             restated |= outcome.restated
             for heard in outcome.heard:
                 request, frame = packed(heard, self.pack.profile, self.wishes.revives)
+                request.raises_alerts = self.raises_alerts
+                request.is_one_side = heard.file.call in two_sided
                 if not self.archive.ask(request, Added, [frame]).added:
                     report.leave_out(heard.file.seconds)
             yield report

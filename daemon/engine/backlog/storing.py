@@ -4,6 +4,9 @@ from collections.abc import Iterator
 
 import msgspec
 
+from phonespot.alerts.call_watch import recorded_alerts
+from phonespot.alerts.judge import Facts
+from phonespot.alerts.watch_list import WatchList
 from phonespot.catalogue.changes import Entry
 from phonespot.engine.backlog.hearing import Heard
 from phonespot.engine.stores import Stores
@@ -22,7 +25,9 @@ def packed(heard: Heard, profile: Profile, revives: bool) -> tuple[AddFile, byte
     return AddFile(heard.file, revives), msgspec.msgpack.encode((profile, rows))
 
 
-def add_file(stores: Stores, request: AddFile, frame: bytes) -> bool:
+def add_file(
+    stores: Stores, request: AddFile, frame: bytes, watch_list: WatchList | None = None
+) -> bool:
     """Its old entry goes as the new one comes. False if it was forgotten, and so is left out."""
     profile, lattices = _unpacked(frame)
     entry, parts = laid_out(
@@ -32,7 +37,14 @@ def add_file(stores: Stores, request: AddFile, frame: bytes) -> bool:
     def write(replacing: list[int]) -> None:
         stores.writer.add(profile, parts, replacing)
 
-    return not stores.add_files([entry], write, request.revives)
+    file, alerts = request.file, []
+    if watch_list:
+        told = file.details
+        facts = Facts(file.call, file.stream, told.time, told.tags, told.speakers, [*lattices])
+        if request.is_one_side:
+            facts = facts._replace(elsewhere=[channel ^ 1 for channel in lattices])
+        alerts = recorded_alerts(watch_list, profile, parts, facts)
+    return not stores.add_files([entry], write, request.revives, alerts)
 
 
 def laid_out(heard: Heard, profile: Profile, serials: Iterator[int]) -> tuple[Entry, list[Part]]:

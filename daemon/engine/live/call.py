@@ -1,10 +1,13 @@
 """An open call, and its entry in the catalogue."""
 
+import math
 import threading
 import time
 
 import numpy as np
 
+from phonespot.alerts.call_watch import CallWatch, Heard
+from phonespot.alerts.judge import Facts
 from phonespot.catalogue.changes import Entry
 from phonespot.engine.stores import Stores
 from phonespot.index.part import new_call_id
@@ -22,12 +25,28 @@ class LiveCall:
         self._lengths: dict[int, float | None] = {}  # by serial; None until it is all in the index
         self.is_forgotten = self._is_cut_off = False
         self._expiries: set[float | None] = set()  # the index's, whenever it was written to
+        self.watch: CallWatch | None = None  # made by its first channel
+        self._numbers, self._whole_until = set[int](), math.inf
         self._news, self._writing = threading.Lock(), threading.Lock()
 
     @property
     def details(self) -> Details:
         """All that it has been told."""
         return self._told
+
+    def facts(self) -> Facts:
+        with self._news:
+            told, channels = self._told, [*self._numbers]
+        tags = {key: value for key, value in told.tags.items() if value}
+        began, whole_until = self.started, self._whole_until
+        return Facts(self.id, self.name, began, tags, told.speakers, channels, whole_until)
+
+    def hear(self, heard: Heard) -> None:
+        if self._is_cut_off and heard.duration is not None:
+            with self._news:
+                self._whole_until = min(self._whole_until, heard.duration)
+        assert self.watch
+        self.watch.feed(heard)
 
     def describe(self, details: Details) -> None:
         with self._news:
@@ -37,12 +56,14 @@ class LiveCall:
     def add_channel(self, channel: Channel) -> None:
         with self._news:
             self._channels.append(channel)
+            self._numbers.add(channel.number)
             self._lengths[channel.serial] = None
             self._details |= Details(speakers=self._told.speakers)
 
     def lose(self, start: float, end: float) -> None:
         with self._news:
             self._gaps = merged_gaps([*self._gaps, (start, end)])
+            self._whole_until = min(self._whole_until, start)
 
     def cut_off(self) -> None:
         """It ends because we stop, and may go on unheard."""

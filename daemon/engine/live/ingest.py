@@ -267,6 +267,7 @@ class Ingest:
         for thread in self._threads:
             thread.join()
         self._packs.close()
+        self._outlets.watch_list.wait()
         if unsaved := self._save_ended_streams():
             logger.error("the disk did not take the ends of %d streams, which are lost", unsaved)
 

@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
+from phonespot.alerts.call_watch import CallWatch, Heard
 from phonespot.alerts.log import AlertLog
-from phonespot.alerts.stream_watch import StreamWatch
 from phonespot.alerts.watch_list import WatchList
 from phonespot.audio.samples import Samples
 from phonespot.engine.live.call import LiveCall
@@ -19,7 +17,6 @@ from phonespot.limits import MAX_UNSAVED_BYTES
 from phonespot.models.pack import Pack
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import Recogniser, joined, run_waiting
-from phonespot.records.results import Hit
 
 _NOTHING = Lattice.silence(0)
 
@@ -42,8 +39,9 @@ class LiveStream:
         call.add_channel(stream.as_channel(pack.profile))
         self.call, self.name, self.is_discarded = call, call.name, call.is_forgotten
         self._stream, self._profile = stream, pack.profile
-        self._stores, self._watch_list, self._alerts, self._on_loss = outlets
-        self._recogniser, self._watch = Recogniser(pack), StreamWatch(stream)
+        self._stores, watch_list, self._alerts, self._on_loss = outlets
+        call.watch = call.watch or CallWatch(watch_list, pack.profile, call.facts, self._alerts.add)
+        self._recogniser = Recogniser(pack)
         self._recorder = None if self.is_discarded else self._stores.recorder(call.id, channel)
         self._saving = threading.Lock()
         # Lattice that the disk refused waits here, and goes in with the next piece.
@@ -88,9 +86,7 @@ class LiveStream:
                 # Chunk by chunk, so that a backlog changes no event.
                 for each in [] if self.is_discarded else progress:
                     ending = duration if each is progress[-1] else None
-                    watched = self._watch_list.current(self._profile)
-                    for hit in self._watch.feed(watched, *each, ending):
-                        self._alerts.add(self._with_call(hit))
+                    self.call.hear(Heard(self._stream, *each, ending))
 
     def finish(self, must_sync: bool = True) -> None:
         """Returns only if all of the stream is written. If the disk refuses, call `save_rest`."""
@@ -102,6 +98,7 @@ class LiveStream:
             self._recogniser.end()
         self.pass_on()
         if must_sync:
+            self._alerts.flush()
             self._stores.sync()
         if self._flaw:
             raise StorageError(f"stream {self.name!r} is closed, but not whole: {self._flaw}")
@@ -151,11 +148,6 @@ class LiveStream:
         self._is_complete = True
         if self._recorder:
             self._recorder.close()
-
-    def _with_call(self, hit: Hit) -> Hit:
-        details = self.call.details
-        tags = {key: value for key, value in details.tags.items() if value}
-        return replace(hit, speaker=dict(enumerate(details.speakers)).get(hit.channel), tags=tags)
 
     def _move_past(self, part: Part) -> None:
         self._unsaved, self._first_unsaved_step = _NOTHING, part.end_step

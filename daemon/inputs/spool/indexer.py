@@ -32,7 +32,9 @@ class SpoolIndexer:
     ) -> None:
         self.indexed = self.failed = 0
         self._spool = Spool(folder, settle_seconds)
-        self._adding = Adding(engine, engine.pack, wishes or Wishes(), on_progress=self._give_way)
+        self._adding = Adding(
+            engine, engine.pack, wishes or Wishes(), on_progress=self._give_way, raises_alerts=True
+        )
         self._ingest = engine.live()
         self._retry_seconds = _RETRY_SETTLES * settle_seconds
         # Else each restart would bring expired recordings back, and push newer speech out.

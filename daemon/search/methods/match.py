@@ -31,6 +31,7 @@ _NODES_PER_CANDIDATE, _NODES_PER_SHORTLISTED = 64, 320
 _LIKELY, _CROWDED_SHARE = 0.25, 0.25
 _DEEPENING = 4
 _CANDIDATES_PER_SHORTLISTED = 2  # at the least
+_SHORTLISTED_PER_CHANNEL = 4  # when every call needs an answer
 
 _Places = Annotated[int, Meta(ge=1, le=EVERYTHING)]
 
@@ -42,6 +43,12 @@ class MatchMethod(Parameters, frozen=True):
 
     def __call__(self, term: Term, regions: list[Region]) -> list[Detections]:
         return match_term(term, regions, self.candidates, self.shortlist)
+
+
+def exhaustive_match(regions: list[Region]) -> MatchMethod:
+    """An ordinary search looks only where the postings suggest, and for the best few."""
+    shortlist = _SHORTLISTED_PER_CHANNEL * sum(int(region.parts.sum()) for region in regions)
+    return MatchMethod(candidates=EVERYTHING, shortlist=min(max(SHORTLIST, shortlist), EVERYTHING))
 
 
 def match_term(

@@ -1,0 +1,101 @@
+"""Rules, parsed and looked up by their phrases."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from phonespot.alerts.watch_set import EAGER_THRESHOLD
+from phonespot.catalogue.selection import fits
+from phonespot.records.rules import Rule
+from phonespot.search.decision import rule_named
+from phonespot.search.errors import QueryError
+from phonespot.search.query.parser import parse_query
+from phonespot.search.query.syntax import Phrase, Query, leaves
+from phonespot.search.term import Term
+
+_FEWEST_RELIABLE_PHONES = 5
+_MOST_NAMED = 5  # phrases in one warning
+
+
+class Plan:
+    """One rule, ready to be followed."""
+
+    def __init__(self, rule: Rule) -> None:
+        try:
+            self.query = parse_query(rule.text)
+        except QueryError as error:
+            raise blamed(rule, error) from error
+        self.rule, self.phrases, self.deadline = rule, leaves(self.query), rule.deadline
+        # What can be known to hold before the call is over.
+        self.early = None if rule.missing else _without_not(self.query)
+        # A search's, where there is no archive to go by.
+        usual = EAGER_THRESHOLD if rule.eager else rule_named(None)(np.zeros(0), 0)
+        self.threshold = usual if rule.threshold is None else rule.threshold
+
+    @property
+    def rests_on_absence(self) -> bool:
+        return self.early != self.query
+
+    def takes(self, tags: Mapping[str, str]) -> bool:
+        return fits(tags, self.rule.where)
+
+
+def blamed(rule: Rule, error: QueryError) -> QueryError:
+    return QueryError(str(error) if rule.name == rule.text else f"rule {rule.name[:60]!r}: {error}")
+
+
+def _without_not(query: Query) -> Query | None:
+    if isinstance(query, Phrase):
+        return query
+    left, right = _without_not(query.left), _without_not(query.right)
+    if left and right and query.operator != "NOT":
+        return replace(query, left=left, right=right)
+    return (left or right) if query.operator == "OR" else None
+
+
+class Sought(NamedTuple):
+    phrase: str
+    is_eager: bool
+
+
+class RuleBook:
+    """Immutable: a change of the rules makes a new one."""
+
+    def __init__(self, rules: Iterable[Rule], earlier: "RuleBook | None" = None) -> None:
+        """A rule that is as it was keeps its plan, and so what calls have heard of it."""
+        self.plans: dict[str, Plan] = {}
+        sought = defaultdict[Sought, list[Plan]](list)
+        for rule in rules:
+            known = earlier.plans.get(rule.name) if earlier else None
+            plan = self.plans[rule.name] = known if known and known.rule == rule else Plan(rule)
+            for text in dict.fromkeys(phrase.text for phrase in plan.phrases):
+                sought[Sought(text, rule.eager)].append(plan)
+        self.sought = dict(sought)
+        self.on_absence = [plan for plan in self.plans.values() if plan.rests_on_absence]
+
+
+def by_name(rules: Sequence[Rule]) -> dict[str, Rule]:
+    named: dict[str, Rule] = {}
+    for rule in rules:
+        if named.setdefault(rule.name, rule) != rule:
+            raise QueryError(f"two rules are named {rule.name[:60]!r}")
+    return named
+
+
+def shortness_warnings(terms: Iterable[Term], language: str) -> list[str]:
+    """Of terms that the language can pronounce."""
+    short = [
+        repr(term.text)
+        for term in terms
+        if len(term.pronunciations(language)[0].phones) < _FEWEST_RELIABLE_PHONES
+    ]
+    if not short:
+        return []
+    more = f" and {len(short) - _MOST_NAMED} more" if short[_MOST_NAMED:] else ""
+    return [
+        f"too short to be reliable: {', '.join(short[:_MOST_NAMED])}{more}; add a word that goes "
+        "with it, or see what `phonespot rules try` finds"
+    ]

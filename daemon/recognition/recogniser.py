@@ -11,6 +11,7 @@ from phonespot.models.network import NetworkState
 from phonespot.models.pack import Pack
 from phonespot.recognition.chunker import Chunk, Chunker
 from phonespot.recognition.decoder import Decoder
+from phonespot.recognition.gain import GainControl
 from phonespot.recognition.lattice import Lattice
 
 _CLIP_MARGIN = SAMPLE_RATE // 5
@@ -33,6 +34,7 @@ class Recogniser:
     def __init__(self, pack: Pack, skips_pauses: bool = True) -> None:
         self.pack = pack
         self._chunker = Chunker(pack.framing, skips_pauses)
+        self._lifted = GainControl(pack.framing.step)
         self._decoder = Decoder(pack.manifest.beam)
         self._state: NetworkState | None = None
         self._chunks: list[Chunk] = []
@@ -114,10 +116,10 @@ def run_waiting(recognisers: Sequence[Recogniser]) -> None:
 
 def _run(pack: Pack, waiting: list[tuple[Recogniser, Chunk]]) -> None:
     def all_logits() -> Iterator[Floats]:
-        heard = [(each, chunk) for each, chunk in waiting if chunk.samples is not None]
+        heard = [(each, chunk.samples) for each, chunk in waiting if chunk.samples is not None]
         for first in range(0, len(heard), _CHUNKS_AT_ONCE):
             batch = heard[first : first + _CHUNKS_AT_ONCE]
-            cepstra = pack.features.of_rows(np.array([chunk.samples for _, chunk in batch]))
+            cepstra = pack.features.of_rows(np.array([r._lifted(samples) for r, samples in batch]))
             yield from pack.network.run_together(cepstra, [r._started_state() for r, _ in batch])
 
     logits = all_logits()

@@ -11,10 +11,9 @@ import numpy as np
 
 from phonespot.kernels.acoustic.activations import log
 from phonespot.kernels.cpu.simd import LANES, filled, load, total
-from phonespot.kernels.jit import Bytes, Floats, bare_kernel
+from phonespot.kernels.jit import Bytes, Floats, bare_kernel, inner_kernel
 
-# An idle G.711 line swings by 8, and this is the level of a change of twice that in each sample.
-IDLE_DB = 24.1
+_IDLE_SWING = 16  # an idle G.711 line flickers between its codes for 8 and -8
 _DB_PER_NEPER = 10 / float(np.log(10))
 
 
@@ -23,6 +22,16 @@ class PauseRule(NamedTuple):
     least_db: float = 2.5
     most_db: float = 10.0
     fading_db: float = 0.02  # a step
+
+
+@inner_kernel
+def _is_idle(samples: Floats) -> bool:
+    low = high = samples[0]
+    for sample in samples:
+        low, high = min(low, sample), max(high, sample)
+        if high - low > _IDLE_SWING:
+            return False
+    return True
 
 
 @bare_kernel
@@ -44,4 +53,5 @@ def mark_speech(samples: Floats, rule: PauseRule, levels: Floats, is_speech: Byt
             background = min(background, levels[i])
         levels[0], levels[-1] = max(level, levels[0] - rule.fading_db), level
         rise = min(max(rule.share * (levels[0] - background), rule.least_db), rule.most_db)
-        is_speech[step] = level > max(background + rise, IDLE_DB)
+        own = samples[step * length + 1 : (step + 1) * length + 1]
+        is_speech[step] = level > background + rise and not _is_idle(own)

@@ -48,3 +48,11 @@ def test_a_chunk_holds_its_own_samples_after_the_lead(pack):
     pause, chunk = Chunker(pack.framing).cut(samples)
     first = pause.steps * STEP
     assert np.array_equal(chunk.samples, samples[first - pack.framing.lead :][: len(chunk.samples)])
+
+
+def test_a_flickering_idle_line_is_skipped_and_a_faint_sound_is_heard(pack):
+    samples = np.zeros(200 * STEP)
+    samples[20 * STEP : 40 * STEP] = 8 * np.sign(noise(1, 1))[: 20 * STEP]
+    samples[100 * STEP : 105 * STEP] = 20 * np.sin(0.3 * np.arange(5 * STEP))
+    heard = heard_steps(pack, samples)
+    assert heard[100:105].all() and not heard[:96].any()

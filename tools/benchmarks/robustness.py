@@ -1,4 +1,4 @@
-"""Accuracy under noise and codecs, and false alarms where nothing is said.
+"""Accuracy under noise, codecs and low levels, and false alarms where nothing is said.
 
 python -m phonespot.tools.benchmarks.robustness SET SOUNDS [--every N]
 """
@@ -11,7 +11,7 @@ import numpy as np
 import typer
 from msgspec.structs import replace
 
-from phonespot.audio.samples import SAMPLE_RATE
+from phonespot.audio.samples import FULL_SCALE, SAMPLE_RATE
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
 from phonespot.index.snapshot import Snapshot
@@ -34,6 +34,7 @@ from phonespot.tools.training.degrade import coloured_noise, level, through_code
 _CLIP = 30 * SAMPLE_RATE
 _CLIPS_IN_AN_HOUR = 120
 _RANKED = 100
+_QUIET_DBFS = -45
 
 
 def _hits(
@@ -49,6 +50,10 @@ def _hits(
         for keyword in keywords
         for hit in search(snapshot, replace(options, query=keyword)).hits
     ]
+
+
+def _quietened(samples: Floats) -> Floats:
+    return samples * np.float32(FULL_SCALE * 10 ** (_QUIET_DBFS / 20) / np.abs(samples).max())
 
 
 def _hour_without_speech(sounds: Path) -> Iterable[tuple[str, Floats]]:
@@ -77,14 +82,18 @@ def main(folder: Path, sounds: Path, every: int = 1) -> None:
     conditions: dict[str, Callable[[Floats], Floats]] = {
         "as recorded": lambda samples: samples,
         "GSM": partial(through_codec, codec="gsm"),
+        f"peak at {_QUIET_DBFS} dBFS, 16 bits": lambda x: _quietened(x).round(),
+        f"peak at {_QUIET_DBFS} dBFS, µ-law": lambda x: through_codec(_quietened(x), "ulaw"),
         "noise at 10 dB": lambda x: with_noise(x, coloured_noise(rng, len(x)), snr_db=10),
     }
     rows = []
     for name, change in conditions.items():
         recordings = ((str(path), change(read_samples(path))) for path in files)
         hits = _hits(pack, recordings, reference.keywords, Search(limit=_RANKED, all=True))
-        rows.append([name, f"{measure(reference, hits).map:.3f}"])
-    print(table([f"{len(files)} recordings, {len(reference.keywords)} keywords", "MAP"], rows))
+        figures = measure(reference, hits)
+        rows.append([name, f"{figures.map:.3f}", f"{figures.recall:.3f}"])
+    size = f"{len(files)} recordings, {len(reference.keywords)} keywords"
+    print(table([size, "MAP", "recall"], rows))
     alarms = _hits(pack, _hour_without_speech(sounds), whole.keywords, Search())
     print(
         f"\nfalse alarms in an hour without speech, {len(whole.keywords)} keywords: {len(alarms)}"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from phonespot.kernels.jit import Floats, bare_kernel
 from phonespot.kernels.cpu.simd import LANES, filled, load, total
+from phonespot.kernels.jit import Floats, bare_kernel
 
 
 @bare_kernel

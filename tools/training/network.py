@@ -10,7 +10,7 @@ from torch.nn.functional import gelu, pad
 
 from phonespot.kernels.jit import Floats
 from phonespot.models.network import LEAD_FRAMES, STEP_FRAMES, TAPS, NetworkShape
-from phonespot.tools.training.byte_linear import ByteLinear
+from phonespot.tools.training.products import ByteLinear, fastest_products
 
 
 class Block(nn.Module):
@@ -20,6 +20,8 @@ class Block(nn.Module):
         super().__init__()
         stride, self.delay = 1 if number else 2, shape.delayed_inputs(number)
         self.shape, self.stride, self.chunk = shape, stride, shape.chunk * stride
+        self._group = -(-shape.history // self.chunk) * self.chunk
+        self._kept = slice(stride - 1, None, stride)
         self.attention_norm = nn.LayerNorm(shape.width)
         self.query_key_value = ByteLinear(shape.width, 3 * shape.width)
         self.attention_out = ByteLinear(shape.width, shape.width)
@@ -36,41 +38,39 @@ class Block(nn.Module):
         return self.shape.history + self.chunk - 1 - self.delay
 
     def _attend(self, x: Tensor) -> Tensor:
-        chunk, history, kept = (
-            self.chunk,
-            self.shape.history,
-            slice(self.stride - 1, None, self.stride),
-        )
+        """In groups of chunks as long as the history, since small products are slow."""
+        group, steps = self._group, len(x)
         joined: Tensor = self.query_key_value(self.attention_norm(x))
-        # Each is (heads, chunks, steps, head width).
-        queries, keys, values = joined.view(
-            len(x) // chunk, chunk, 3, self.shape.heads, -1
-        ).permute(2, 3, 0, 1, 4)
-        scores = (
-            self._delayed(queries)[:, :, kept]
-            @ self._with_history(keys).transpose(-1, -2)
-            / queries.shape[-1] ** 0.5
+        # Each is (heads, steps, head width).
+        queries, keys, values = (
+            torch.unflatten(part, 1, (self.shape.heads, -1)).transpose(0, 1)
+            for part in joined.chunk(3, 1)
         )
-        seen = torch.arange(history + chunk)
-        bias = self.distance_bias[:, seen - torch.arange(chunk)[kept, None] + chunk - 1]
-        before_start = torch.arange(0, len(x), chunk)[:, None, None] + seen < history
-        scores = scores + bias[:, None].masked_fill(before_start, -torch.inf)
-        mixed: Tensor = scores.softmax(-1) @ self._with_history(values)
-        return mixed.permute(1, 2, 0, 3).reshape(-1, self.shape.width)
+        spare = -steps % group
+        queries = pad(queries, (0, 0, self.delay, spare - self.delay))[:, self._kept]
+        keys, values = (
+            torch.unflatten(pad(part, (0, 0, group, spare)), 1, (-1, group))
+            for part in (keys, values)
+        )
+        keys, values = (torch.cat([part[:, :-1], part[:, 1:]], 2) for part in (keys, values))
+        queries = torch.unflatten(queries, 1, (keys.shape[1], -1)) * queries.shape[-1] ** -0.5
+        scores = queries @ keys.mT + self._bias()[:, None].to(keys.dtype)
+        scores[:, 0, :, :group] = -torch.inf  # before the start
+        mixed: Tensor = scores.softmax(-1) @ values
+        return mixed.permute(1, 2, 0, 3).reshape(-1, self.shape.width)[: steps // self.stride]
 
-    def _delayed(self, x: Tensor) -> Tensor:
-        """Along the steps of (steps, width), or of (heads, chunks, steps, head width)."""
-        steps = x if x.ndim == 2 else x.flatten(1, 2)
-        return pad(steps, (0, 0, self.delay, -self.delay)).view(x.shape)
-
-    def _with_history(self, chunks: Tensor) -> Tensor:
-        earlier, count = self.shape.history // self.chunk, chunks.shape[1]
-        padded = pad(chunks, (0, 0, 0, 0, earlier, 0))
-        return torch.cat([padded[:, i : i + count] for i in range(earlier + 1)], dim=2)
+    def _bias(self) -> Tensor:
+        """(heads, a group's queries, the keys of the group before and of its own)."""
+        queries = torch.arange(self._group)[self._kept, None]
+        keys, history = torch.arange(-self._group, self._group), self.shape.history
+        first = queries // self.chunk * self.chunk
+        is_hidden = (keys < first - history) | (keys >= first + self.chunk)
+        places = (keys - queries + history + self.chunk - 1).masked_fill(is_hidden, 0)
+        return self.distance_bias[:, places].masked_fill(is_hidden, -torch.inf)
 
     def forward(self, x: Tensor) -> Tensor:
         attended: Tensor = self.attention_out(self._attend(x))
-        x = self._delayed(x)[self.stride - 1 :: self.stride] + attended
+        x = pad(x, (0, 0, self.delay, -self.delay))[self._kept] + attended
         fed: Tensor = self.feed_out(gelu(self.feed_in(self.feed_norm(x))))
         return x + fed
 
@@ -123,4 +123,6 @@ class Network(nn.Module):
         return list(torch.split(encoded[lag : lag + sum(steps)], steps))
 
     def forward(self, rows: list[Floats]) -> list[Tensor]:
-        return [self.output(encoded) for encoded in self.encode_rows(rows)]
+        with fastest_products():
+            encoded = self.encode_rows(rows)
+        return [self.output(each) for each in encoded]

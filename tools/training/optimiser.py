@@ -10,6 +10,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from phonespot.tools.training.products import PRODUCT_TYPE
+
 _MOMENTUM = 0.9
 _VARIANCE_DECAY = 0.98
 _COVARIANCE_DECAY = 0.95
@@ -54,8 +56,12 @@ class RotatedAdam:
         if is_matrix and self._rotate:
             if weight.shape[0] > weight.shape[1]:
                 weight, gradient = weight.T, gradient.T
-            basis = _updated_basis(state, gradient, number)
-            weight.addmm_(basis, _adam(state, basis.T @ gradient, number), alpha=-rate)
+            gradient = gradient.to(PRODUCT_TYPE)
+            basis = _updated_basis(state, gradient, number).to(PRODUCT_TYPE)
+            turned = _adam(state, (basis.T @ gradient).float(), number).to(PRODUCT_TYPE)
+            # Laid out as the weight is, so that adding it reads memory in order.
+            move = basis @ turned if weight.is_contiguous() else (turned.T @ basis.T).T
+            weight.add_(move, alpha=-rate)
         else:
             weight.add_(_adam(state, gradient, number), alpha=-rate)
         parameter.grad = None
@@ -73,10 +79,10 @@ def _adam(state: dict[str, Tensor], gradient: Tensor, number: int) -> Tensor:
 
 def _updated_basis(state: dict[str, Tensor], gradient: Tensor, number: int) -> Tensor:
     if "basis" not in state:
-        state["covariance"] = gradient @ gradient.T
+        state["covariance"] = (gradient @ gradient.T).float()
         state["basis"] = torch.linalg.eigh(state["covariance"].double())[1].flip(1).float()
     elif number % _COVARIANCE_EVERY == 0:
-        state["covariance"].addmm_(gradient, gradient.T, beta=_COVARIANCE_DECAY)
+        state["covariance"].mul_(_COVARIANCE_DECAY).add_(gradient @ gradient.T)
     if number % _BASIS_EVERY == 0:
         # One step of subspace iteration keeps each direction beside its variance estimate.
         stretched = state["covariance"] @ state["basis"]

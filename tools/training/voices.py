@@ -27,7 +27,7 @@ _PICO_VOICES = {"de": "de-DE", "en": "en-GB", "es": "es-ES", "fr": "fr-FR", "it"
 _PICO_RATE = 16000
 _FLITE_VOICES = ("awb", "awb", "rms", "slt")  # the first is Scottish, the rest American
 # All three are of public-domain recordings. The last is several times as slow.
-_PIPER_VOICES = {"en_US-ljspeech-medium": 0.42, "en_US-john-medium": 0.48, "en_GB-cori-high": 0.1}
+_PIPER_VOICES = {"en_US-ljspeech-medium": 0.46, "en_US-john-medium": 0.5, "en_GB-cori-high": 0.04}
 _CASE_ENDING = re.compile("[\u064c-\u0650](?=\u0651?(?:[^\\w\u064b-\u0652]|$))")
 
 

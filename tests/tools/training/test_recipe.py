@@ -10,17 +10,19 @@ pytest.importorskip("transformers", reason="training is an extra")
 from phonespot.tools.training import network as trainable  # noqa: E402
 from phonespot.tools.training import train  # noqa: E402
 from phonespot.tools.training.bands import BandExtractor  # noqa: E402
-from phonespot.tools.training.byte_linear import ByteLinear  # noqa: E402
 from phonespot.tools.training.corpus import write_corpus  # noqa: E402
 from phonespot.tools.training.edit_costs import estimate_edit_costs  # noqa: E402
 from phonespot.tools.training.export import write_weights  # noqa: E402
+from phonespot.tools.training.products import ByteLinear  # noqa: E402
 from phonespot.tools.training.targets import marked_log_probabilities  # noqa: E402
 
 
-@pytest.mark.parametrize("delays", [(), (2, 1), (0, 3)])
-def test_the_exported_network_streams_what_the_trained_one_computes(tmp_path, speech, delays):
+@pytest.mark.parametrize(("history", "delays"), [(32, ()), (96, (2, 1)), (64, (0, 3))])
+def test_the_exported_network_streams_what_the_trained_one_computes(
+    tmp_path, speech, history, delays
+):
     torch.manual_seed(0)
-    shape = NetworkShape(phones=39, width=96, hidden=64, layers=2, period=3, delays=delays)
+    shape = NetworkShape(39, 64, 96, 64, layers=2, history=history, period=3, delays=delays)
     trained, extract = trainable.Network(shape), BandExtractor(shape)
     with torch.no_grad():
         for block in trained.blocks:
@@ -45,7 +47,8 @@ def test_a_network_with_a_delay_takes_over_what_one_without_computes():
     late = trainable.Network(NetworkShape(39, 64, 96, 64, layers=2, history=64, delays=(2, 1)))
     late.take_over(prompt)
     rows = [np.random.default_rng(0).standard_normal((400, 64), np.float32)]
-    torch.testing.assert_close(late(rows)[0][4:], prompt(rows)[0][4:], atol=1e-4, rtol=0)
+    found, expected = (network.encode_rows(rows)[0][4:] for network in (late, prompt))
+    torch.testing.assert_close(found, expected, atol=1e-4, rtol=0)
 
 
 def test_a_layer_of_bytes_has_nearly_the_values_and_gradients_of_floats():

@@ -1,6 +1,6 @@
-"""A linear layer that trains with products of bytes, which a CPU takes far faster than floats.
+"""Training's matrix products: in bfloat16 where the CPU has it, or else mostly in bytes.
 
-The weights stay floats. They also learn to bear the rounding that a pack's network has.
+Either is far faster than floats, though the weights stay floats.
 """
 
 from typing import Any
@@ -9,6 +9,13 @@ import torch
 from torch import Tensor, nn
 
 from phonespot.kernels.acoustic.float_product import fits, product, right_factor, transposed
+
+_HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
+PRODUCT_TYPE = torch.bfloat16 if _HAS_BFLOAT16 else torch.float32
+
+
+def fastest_products() -> torch.autocast:
+    return torch.autocast("cpu", torch.bfloat16, _HAS_BFLOAT16)
 
 
 class _ByteProduct(torch.autograd.Function):
@@ -31,10 +38,11 @@ class _ByteProduct(torch.autograd.Function):
 
 
 class ByteLinear(nn.Linear):
-    """Only training rounds: without gradients it is an ordinary layer."""
+    """Only training rounds: without gradients, or in bfloat16, it is an ordinary layer."""
 
     def forward(self, x: Tensor) -> Tensor:
-        if not torch.is_grad_enabled() or not fits(*self.weight.shape):
+        is_rounded = torch.is_grad_enabled() and not torch.is_autocast_enabled("cpu")
+        if not is_rounded or not fits(*self.weight.shape):
             return super().forward(x)
         out: Tensor = _ByteProduct.apply(x, self.weight, self.bias)  # type: ignore[no-untyped-call]
         return out

@@ -12,8 +12,7 @@ from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.kernels.jit import Floats
 from phonespot.tools.training.bands import BandExtractor
 from phonespot.tools.training.corpus import Corpus, Utterance
-from phonespot.tools.training.degrade import coloured_noise, degrade, level, tones
-from phonespot.tools.training.manner import masked, spoken_casually
+from phonespot.tools.training.degrade import USUAL, coloured_noise, degrade, level, tones
 from phonespot.tools.training.targets import Labeller
 
 # Corpora with few speakers, few words or many mispronunciations are heard less often in a pass.
@@ -140,10 +139,9 @@ class Batches:
         speed = rng.choice([0.88, 0.94, 1, 1, 1.06, 1.12])
         samples = soxr.resample(example.samples(), SAMPLE_RATE * speed, SAMPLE_RATE, "LQ")
         padding = -len(samples) % self._extract.framing.step
-        bands = self._extract(degrade(rng, np.pad(samples, (0, padding)), self._backgrounds))
-        bands = spoken_casually(rng, bands, len(example.labels))
-        return Row(masked(rng, bands), example.labels, example.language)
+        line = degrade(rng, np.pad(samples, (0, padding)), self._backgrounds, USUAL)
+        return Row(self._extract(line), example.labels, example.language)
 
     def _silent_row(self, rng: Generator) -> Row:
         samples = self._backgrounds.without_speech(rng, 6 * self._extract.framing.chunk)
-        return Row(self._extract(degrade(rng, samples, coloured_noise)), [])
+        return Row(self._extract(degrade(rng, samples, coloured_noise, USUAL)), [])

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -17,7 +18,29 @@ _PACKET = 160
 _CODECS = {"ulaw": ("WAV", "ULAW"), "gsm": ("WAV", "GSM610"), "opus": ("OGG", "OPUS")}
 _AMR_BIT_RATES = (4750, 5900, 7400, 12200, 12200)
 
+_FAINT_LEVELS = (12, 80)  # so low that µ-law has only a few codes for them
+
 Background = Callable[[Generator, int], Floats]
+
+
+class Lines(NamedTuple):
+    """The share of lines that have each trouble, or the range of its size."""
+
+    noisy: float
+    snr_db: tuple[float, float]
+    narrow: float
+    suppressed: float
+    level_db: tuple[float, float]
+    amr: float
+    opus: float
+    gsm: float
+    faint: float
+
+
+# Read speech must go over these to be about as hard as real calls are.
+HARD = Lines(0.45, (8, 32), 0.75, 0.3, (-42, -15), amr=0.25, opus=0.03, gsm=0.14, faint=0)
+# Real lines are quieter and wider, and a small network has nothing to spare for the others.
+USUAL = Lines(0.25, (10, 35), 0.45, 0.45, (-35, -15), amr=0.15, opus=0.01, gsm=0.06, faint=0.06)
 
 
 def level(samples: Floats) -> float:
@@ -61,23 +84,24 @@ def _room(rng: Generator) -> Floats:
     return response.astype(np.float32)
 
 
-def _handset(rng: Generator, bins: int) -> Floats:
-    """An uneven response, most often cut to the telephone band."""
+def _handset(rng: Generator, bins: int, narrow: float) -> Floats:
+    """An uneven response, most often without the bass. A `narrow` share lacks the top too."""
     hertz = np.linspace(1, SAMPLE_RATE / 2, bins, dtype=np.float32)
     knots = np.linspace(0, 1, 9) ** 1.5 * SAMPLE_RATE / 2
     gain = 10 ** (np.interp(hertz, knots, rng.normal(0, 3.5, len(knots))) / 20)
-    if rng.random() < 0.75:
+    if (cut := rng.random()) < 0.75:
         gain /= np.sqrt(1 + (rng.uniform(80, 380) / hertz) ** (2 * rng.integers(1, 4)))
+    if cut < narrow:
         gain /= np.sqrt(1 + (hertz / rng.uniform(3100, 3900)) ** rng.uniform(20, 70))
     return np.asarray(gain, np.float32)
 
 
-def _filtered(rng: Generator, samples: Floats) -> Floats:
+def _filtered(rng: Generator, samples: Floats, narrow: float) -> Floats:
     size = fft.next_fast_len(len(samples) + SAMPLE_RATE // 2, real=True)
     spectrum = fft.rfft(samples, size)
     if rng.random() < 0.25:
         spectrum *= fft.rfft(_room(rng), size)
-    spectrum *= _handset(rng, len(spectrum))
+    spectrum *= _handset(rng, len(spectrum), narrow)
     return np.asarray(fft.irfft(spectrum, size)[: len(samples)], np.float32)
 
 
@@ -113,24 +137,33 @@ def _with_lost_packets(rng: Generator, samples: Floats) -> Floats:
     return packets.ravel()
 
 
-def degrade(rng: Generator, samples: Floats, background: Background) -> Floats:
+def _recorded_faintly(rng: Generator, samples: Floats) -> Floats:
+    """And lifted again, as the recogniser's gain control does."""
+    gain = np.float32(np.exp(rng.uniform(*np.log(_FAINT_LEVELS))) / level(samples))
+    return through_codec(samples * gain, "ulaw") / gain
+
+
+def degrade(rng: Generator, samples: Floats, background: Background, lines: Lines = HARD) -> Floats:
     """One random phone line. `samples` must be a whole number of 20 ms packets."""
-    if rng.random() < 0.45:
-        samples = with_noise(samples, background(rng, len(samples)), rng.uniform(8, 32))
-    samples = _filtered(rng, samples)
-    if rng.random() < 0.3:
+    if rng.random() < lines.noisy:
+        samples = with_noise(samples, background(rng, len(samples)), rng.uniform(*lines.snr_db))
+    samples = _filtered(rng, samples, lines.narrow)
+    if rng.random() < lines.suppressed:
         samples = _noise_suppressed(rng, samples)
     if rng.random() < 0.35:
         samples = _gain_controlled(rng, samples)
     if rng.random() < 0.08:
         ceiling = level(samples) * rng.uniform(1.5, 4)
         samples = samples.clip(-ceiling, ceiling)
-    samples = samples * np.float32(32768 * 10 ** (rng.uniform(-42, -15) / 20) / level(samples))
+    wanted = 32768 * 10 ** (rng.uniform(*lines.level_db) / 20)
+    samples = samples * np.float32(wanted / level(samples))
     codec = rng.random()
-    if codec < 0.25 and amr.library():
+    if codec < lines.amr and amr.library():
         samples = amr.through_amr(samples, int(rng.choice(_AMR_BIT_RATES)))
-    elif codec < 0.42:
-        samples = through_codec(samples, "opus" if codec < 0.28 else "gsm")
+    elif codec < lines.amr + lines.opus + lines.gsm:
+        samples = through_codec(samples, "opus" if codec < lines.amr + lines.opus else "gsm")
     if rng.random() < 0.08:
         samples = _with_lost_packets(rng, samples)
+    if lines.faint and rng.random() < lines.faint:
+        return _recorded_faintly(rng, samples)
     return through_codec(samples, "ulaw") if rng.random() < 0.8 else samples

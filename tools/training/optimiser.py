@@ -18,14 +18,13 @@ _COVARIANCE_DECAY = 0.95
 _COVARIANCE_EVERY = 2
 _BASIS_EVERY = 20
 _WEIGHT_DECAY = 0.02
-_ANCHOR_PULL = 1.5
 
 
 class RotatedAdam:
     """`speeds` multiplies the rate of the parameters whose names contain a key.
 
-    A matrix that is named in `anchors` decays towards that one rather than towards zero. What a
-    pretrained network knew then fades only where the data speaks against it.
+    A matrix that is named in `anchors` decays towards that one rather than towards zero, by `pull`
+    times the rate. What a pretrained network knew then fades only where the data speaks against it.
     """
 
     def __init__(
@@ -39,18 +38,18 @@ class RotatedAdam:
         self._anchors, self._rotate = anchors, rotate
         self.state: dict[str, Any] = {name: {} for name in self._parameters}
 
-    def step(self, rate: float, number: int, pool: Executor) -> None:
+    def step(self, rate: float, pull: float, number: int, pool: Executor) -> None:
         """Apply update `number`, counted from 1, and clear the gradients."""
-        list(pool.map(lambda name: self._move(name, rate, number), self._parameters))
+        list(pool.map(lambda name: self._move(name, rate, pull, number), self._parameters))
 
     @torch.no_grad()
-    def _move(self, name: str, rate: float, number: int) -> None:
+    def _move(self, name: str, rate: float, pull: float, number: int) -> None:
         parameter, rate = self._parameters[name], rate * self._speeds[name]
         assert parameter.grad is not None
         weight, gradient, state = parameter.data, parameter.grad, self.state[name]
         is_matrix = name.endswith("weight") and weight.ndim == 2
         if is_matrix and name in self._anchors:
-            weight.lerp_(self._anchors[name], rate * _ANCHOR_PULL)
+            weight.lerp_(self._anchors[name], rate * pull)
         elif is_matrix:
             weight.mul_(1 - rate * _WEIGHT_DECAY)
         if is_matrix and self._rotate:

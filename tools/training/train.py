@@ -57,7 +57,7 @@ def main(
     sounds: Path,
     run: Path,
     updates: int = 4700,
-    rate: float = 1.7e-4,
+    rate: float = 5e-5,
     decay_share: float = 0.66,
     batch_seconds: float = 80,
     seed: int = 1,
@@ -66,6 +66,7 @@ def main(
     rotate: bool = True,
     save_every: int = 200,
     jobs: int = 1,
+    pull: float = 4,
 ) -> None:
     """Train on the prepared corpora in DATA, with the noise and music in SOUNDS.
 
@@ -87,7 +88,7 @@ def main(
     elif pretrained and not (run / CHECKPOINT_FILE).exists():
         rows = itertools.chain.from_iterable(batches.starting_at(0))
         fit_output(network, list(itertools.islice(rows, _FITTING_ROWS)))
-    plan = Plan(updates, rate, decay_share, save_every, rotate, jobs)
+    plan = Plan(updates, rate, decay_share, save_every, rotate, jobs, pull)
     run_updates(network, batches, plan, run, partial(validate, rows=validation), anchors=anchors)
 
 

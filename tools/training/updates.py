@@ -27,7 +27,6 @@ CHECKPOINT_FILE = "checkpoint.pt"
 # These parameters have no counterpart in Whisper, or a much larger scale than the rest.
 _SPEEDS = {"output.": 4.0, "distance_bias": 30.0, "bias": 3.0, "norm": 3.0}
 _WARM_UP_UPDATES = 30
-_AVERAGE_DECAY = 0.99
 _PASS_STEPS = 900  # per forward pass: enough to reach the end of the positions' period
 _REPORT_EVERY = 50
 
@@ -41,6 +40,7 @@ class Plan(NamedTuple):
     save_every: int = 200
     rotate: bool = True
     jobs: int = 1
+    pull: float = 0  # towards the anchors
 
     def rate_at(self, update: int) -> float:
         """Warm up, hold, then decay: until the decay starts, a run can be made longer."""
@@ -154,9 +154,9 @@ def run_updates(
         for update, rows in zip(remaining, _prefetched(coming, pool), strict=False):
             losses.append(_set_gradients(network, rows, row_loss, pool))
             torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-            optimiser.step(plan.rate_at(update), update, pool)
+            optimiser.step(plan.rate_at(update), plan.pull, update, pool)
             for mean, current in zip(average.parameters(), network.parameters(), strict=True):
-                mean.data.lerp_(current.data, max(1 - _AVERAGE_DECAY, 10 / (update + 9)))
+                mean.data.lerp_(current.data, 10 / (update + 9))  # of about the last tenth
             spent = time.process_time() - started
             if update % _REPORT_EVERY == 0:
                 print(f"update {update}: loss {np.mean(losses):.3f}, {spent:.0f} CPU s", flush=True)

@@ -3,11 +3,9 @@ import pytest
 
 pytest.importorskip("scipy", reason="training is an extra")
 
-from phonespot.models.network import STEP_FRAMES
 from phonespot.tools.training import amr
-from phonespot.tools.training.degrade import coloured_noise, degrade
+from phonespot.tools.training.degrade import HARD, USUAL, coloured_noise, degrade
 from phonespot.tools.training.english_accents import with_random_accent
-from phonespot.tools.training.manner import spoken_casually
 
 
 @pytest.fixture
@@ -27,17 +25,12 @@ def test_amr_changes_the_samples_and_keeps_the_speech(packets):
     assert likeness(packets, coarse) > 0.85 and likeness(packets, fine) > 0.85
 
 
-def test_every_line_keeps_the_speech_and_its_length(packets):
-    lines = [degrade(np.random.default_rng(seed), packets, coloured_noise) for seed in range(40)]
+@pytest.mark.parametrize("kind", [HARD, USUAL, USUAL._replace(faint=1)])
+def test_every_line_keeps_the_speech_and_its_length(packets, kind):
+    lines = [
+        degrade(np.random.default_rng(seed), packets, coloured_noise, kind) for seed in range(40)
+    ]
     assert min(likeness(packets, line) for line in lines) > 0.5
-
-
-@pytest.mark.parametrize("phones", [10, 60])
-def test_hurried_speech_leaves_a_step_for_every_phone(phones):
-    bands = np.random.default_rng(0).standard_normal((400, 64), np.float32)
-    casual = [spoken_casually(np.random.default_rng(seed), bands, phones) for seed in range(40)]
-    assert all(np.isfinite(each).all() and each.dtype == np.float32 for each in casual)
-    assert 1.5 * phones * STEP_FRAMES <= min(map(len, casual)) < 0.95 * len(bands)
 
 
 def test_an_accent_drops_r_only_where_no_vowel_follows():

@@ -31,13 +31,14 @@ from phonespot.search.term import Term
 
 # As `tools/training/code_weights.py` fits them. A rival can only lower a score.
 WEIGHTS = {
-    "bias": 0.36,
-    "log_phones": 1.12,
-    "cost_per_phone": -1.15,
-    "edges_per_phone": 2.3,
-    "rival_lead": -1.0,
+    "bias": 2.51,
+    "log_phones": 1.1,
+    "cost_per_phone": -1.9,
+    "edges_per_phone": 1.66,
+    "rival_lead": -1.91,
 }
-_LOWEST_PROBABILITY = 1e-3
+_LOWEST_PROBABILITY = 0.01
+_CLEAREST = 0.5  # nats a phone: no speech counts as clearer
 _MARGIN = 30  # nodes: rivals of the first or last symbols may lie beside the match
 
 
@@ -78,12 +79,14 @@ class GrammarMatch:
     def _features(self, matches: Longs, rival_costs: Longs) -> dict[str, Doubles]:
         links = matches[:, MATCH_COLUMNS:]
         phones = (np.diff(self._graph.firsts)[links] * (links != NO_LINK)).sum(axis=1).clip(1)
+        lead = (matches[:, TOTAL_COST] - rival_costs) / COSTS_PER_NAT
+        noise = _CLEAREST + rival_costs / COSTS_PER_NAT / phones
         return {
             "bias": np.ones(len(matches)),
             "log_phones": np.log(phones),
             "cost_per_phone": matches[:, TOTAL_COST] / COSTS_PER_NAT / phones,
             "edges_per_phone": matches[:, EDGE_COST] / COSTS_PER_NAT / phones,
-            "rival_lead": np.sqrt((matches[:, TOTAL_COST] - rival_costs) / COSTS_PER_NAT),
+            "rival_lead": np.sqrt(lead) / noise,  # in a poor signal, some rival always leads
         }
 
 

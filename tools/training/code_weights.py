@@ -16,7 +16,7 @@ from phonespot.tools.training.logistic import fit_logistic
 from phonespot.tools.training.spoken_codes import near_miss, synthetic_codes
 
 _SEED = 1  # the benchmark has 0
-_NEAR_MISSES = 0.5  # for each code that is searched for as it was said
+_NEAR_MISSES = 0.7  # for each code that is searched for as it was said
 _OTHERS = 20  # recordings of other codes, likewise
 
 

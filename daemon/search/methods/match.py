@@ -30,6 +30,7 @@ _NODES_PER_CANDIDATE, _NODES_PER_SHORTLISTED = 64, 320
 # If more than this share of the shortlist is likely, the term is common and more may be missing.
 _LIKELY, _CROWDED_SHARE = 0.25, 0.25
 _DEEPENING = 4
+_PLACES_FOR_CODES = 2  # for each that another term has on its shortlist
 _CANDIDATES_PER_SHORTLISTED = 2  # at the least
 _SHORTLISTED_PER_CHANNEL = 4  # when every call needs an answer
 
@@ -61,6 +62,9 @@ def match_term(
     nodes = node_count(whole)
     candidates = round(candidates * math.sqrt(nodes / _REFERENCE_NODES))
     is_long = any(len(v.phones) > MOST_PHONES for each in patterns.values() for v, _ in each)
+    # The rough match knows only the usual readings of a code, and none of its pauses.
+    if is_code := any(term.grammar(region.segment.profile.language) for region in regions):
+        is_long, listed = True, listed * _PLACES_FOR_CODES
     ranking, longest = None, 0  # and the longest shortlist that it is good for
     while nodes > listed * _NODES_PER_SHORTLISTED:
         if ranking is None or listed > longest:
@@ -68,7 +72,9 @@ def match_term(
             is_narrowed = is_long or nodes > wanted * _NODES_PER_CANDIDATE
             chosen = candidate_ranges(term, regions, wanted) if is_narrowed else whole
             longest = min(wanted // _CANDIDATES_PER_SHORTLISTED, listed * _DEEPENING**2)
-            ranking = RoughRanking(patterns, regions, chosen, max(listed, longest))
+            ranking = RoughRanking(
+                {} if is_code else patterns, regions, chosen, max(listed, longest)
+            )
         found = last_pass(ranking.shortlist(listed))
         if _likely_places(found) <= listed * _CROWDED_SHARE:
             return found

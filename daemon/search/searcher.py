@@ -206,6 +206,9 @@ class Run:
             self.warnings += language_warnings(refusals)
             if not self.regions:
                 check_sayable(term, self._request.lang)
+        if warnings_of := getattr(self._method, "warnings", None):  # of what it cannot find
+            sayable = [each for each in self.regions if not refusals[language_of(each)]]
+            self.warnings += warnings_of(term, sayable)
         return refusals
 
     def _spoken_by(self, speaker: str | None) -> list[Region]:

@@ -150,3 +150,17 @@ def test_a_bad_name_says_what_is_allowed(name, message):
 def test_parameters_reach_the_method():
     method = method_named("ngram:n=4, delta=1,tau=.5")
     assert (method.n, method.delta, method.tau, method.epsilon) == (4, 1, 0.5, 1e-15)
+
+
+def test_words_says_what_its_lexicon_lacks(spoken, snapshot_of):
+    snapshot = snapshot_of(spoken("an important Okonedo day"))
+    lacking, known, hybrid = (
+        search(snapshot, Search(query, method=method))
+        for query, method in [
+            ("important Okonedo", "words"),
+            ("important", "words"),
+            ("important Okonedo", "hybrid"),
+        ]
+    )
+    assert not lacking.hits and "its lexicon lacks Okonedo. " in lacking.warnings[0]
+    assert known.hits and hybrid.hits and not known.warnings + hybrid.warnings

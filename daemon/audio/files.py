@@ -6,21 +6,30 @@ import stat
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from phonespot.audio.formats import AUDIO_EXTENSIONS, open_reader
+from phonespot.audio.file_view import FileView
+from phonespot.audio.formats import AUDIO_EXTENSIONS, has_header, open_reader
 from phonespot.audio.headerless import Encoding
 from phonespot.audio.recording import Recording
 from phonespot.audio.samples import AudioError
 
-__all__ = ["STANDARD_INPUT", "Recording", "find_recordings", "open_recording"]
+__all__ = [
+    "STANDARD_INPUT",
+    "Recording",
+    "find_recordings",
+    "is_headerless",
+    "open_recording",
+    "skipped_kinds",
+]
 
 STANDARD_INPUT = Path("-")
+_NAMED_OF_A_KIND = 5
 
 
-def open_recording(path: Path, encoding: Encoding | None = None) -> Recording:
+def open_recording(path: Path, encoding: str | None = None) -> Recording:
     """Open a file, a pipe or STANDARD_INPUT. Raises AudioError if it yields no audio.
 
     `encoding` is for a file that has no header.
@@ -29,13 +38,20 @@ def open_recording(path: Path, encoding: Encoding | None = None) -> Recording:
     try:
         with ExitStack() as on_failure:
             file = _open_seekable(path, on_failure)
-            recording = Recording(name, file, *open_reader(file, path.suffix, encoding))
+            stated = Encoding.stated(encoding)
+            recording = Recording(name, file, *open_reader(file, path.suffix, stated))
             on_failure.pop_all()
             return recording
     except OSError as error:
         raise AudioError(f"{name}: {error.strerror or error}") from error
     except AudioError as error:
         raise AudioError(f"{name}: {error}") from error
+
+
+def is_headerless(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return not has_header(FileView(file, 0, file.seek(0, os.SEEK_END)))
+    return False
 
 
 def _printable(path: Path) -> str:
@@ -82,6 +98,19 @@ def find_recordings(
             yield from _walk(path, walked, on_skip)
         else:
             yield path
+
+
+def skipped_kinds(skipped: Iterable[Path]) -> list[str]:
+    """A line for each extension, so that a thousand notes do not hide one recording."""
+    kinds: dict[str, list[Path]] = {}
+    for path in skipped:
+        kind = "hidden" if path.name.startswith(".") else path.suffix.lower() or "no extension"
+        kinds.setdefault(kind if kind.isprintable() else repr(kind), []).append(path)
+    return [
+        f"skipped {len(paths)} ({kind}): {', '.join(map(_printable, paths[:_NAMED_OF_A_KIND]))}"
+        + ", …" * (len(paths) > _NAMED_OF_A_KIND)
+        for kind, paths in kinds.items()
+    ]
 
 
 def _walk(

@@ -55,7 +55,7 @@ def open_reader(
         raise AudioError(whole.error)
     named = stated or BY_EXTENSION.get(extension.lower())
     try:
-        if named and not (_HEADER.match(head) or mp3.has_frames(whole)):
+        if named and not has_header(whole):
             return _open_headerless(whole, named, is_stated=stated is not None)
         if mp3.is_mp3(head) or head.startswith(b"OggS"):
             return _open_joinable(file, whole, head), None
@@ -63,6 +63,10 @@ def open_reader(
     except UnknownFormatError as error:
         cause = str(error).rstrip(".")
         raise AudioError(f"not audio in a known format, or damaged ({cause})") from error
+
+
+def has_header(view: FileView) -> bool:
+    return bool(_HEADER.match(view.read_at(0, 12))) or mp3.has_frames(view)
 
 
 def _open_headerless(view: FileView, named: Encoding, is_stated: bool) -> tuple[Reader, str | None]:

@@ -56,6 +56,10 @@ class Encoding(NamedTuple):
             raise AudioError(f"{name} cannot have {encoding.channels} channels: the most is {most}")
         return encoding
 
+    @classmethod
+    def stated(cls, text: str | None) -> "Encoding | None":
+        return None if text is None else cls.parse(text)
+
     def __str__(self) -> str:
         return f"{self.name}:{self.rate}:{self.channels}"
 

@@ -41,10 +41,13 @@ class Recording:
         except UnknownFormatError as error:  # it could be opened a moment ago
             raise AudioError(f"{self.name}: the file changed while it was being read") from error
         if self._doubt:
-            log.warning("%s: %s", self.name, self._doubt)
+            self.warn(self._doubt)
         if self._reader.damage:
             cause = self._reader.damage.rstrip(".")
-            log.warning("%s: cut off or damaged (%s); using what is readable", self.name, cause)
+            self.warn(f"cut off or damaged ({cause}); using what is readable")
+
+    def warn(self, text: str) -> None:
+        log.warning("%s: %s", self.name, text)
 
     def _clean_frames(self) -> Generator[Frames]:
         with closing(self._reader.read()) as blocks:

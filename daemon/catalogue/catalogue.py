@@ -1,6 +1,7 @@
 """Reading the catalogue."""
 
 import math
+import sqlite3
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from phonespot.catalogue.database import Database
 from phonespot.catalogue.selection import calls_clause, channels_clause
-from phonespot.records.calls import Call, Gap, Whereabouts, rfc3339
+from phonespot.records.calls import ENCODING_TAG, Call, Gap, Whereabouts, rfc3339
 from phonespot.records.requests import Filters
 from phonespot.records.results import Known
 
@@ -141,7 +142,8 @@ class Catalogue:
                     call, fingerprint, pack, language, channel, _ = rows[0]
                     serials = [row[-1] for row in rows]
                     mark = fingerprint if is_one else None
-                    known.append(Known(call, mark, pack, language, channel, serials))
+                    encoding = _encoding(reader, call)
+                    known.append(Known(call, mark, pack, language, channel, serials, encoding))
                 else:
                     query = "SELECT fingerprint FROM forgotten WHERE place = ?"
                     gone = reader.execute(query, [place_of(source)]).fetchone()
@@ -173,9 +175,9 @@ class Catalogue:
     def whereabouts(self, call: str) -> Whereabouts | None:
         with self.database.reading() as reader:
             query = f"SELECT seconds, channel, source, fingerprint FROM {_CHANNELS} WHERE id = ?"
-            rows = reader.execute(query, [call]).fetchall()
+            rows, encoding = reader.execute(query, [call]).fetchall(), _encoding(reader, call)
         files = {channel: (source, mark) if source else None for _, channel, source, mark in rows}
-        return Whereabouts(rows[0][0], files) if rows else None
+        return Whereabouts(rows[0][0], files, encoding) if rows else None
 
     def sources_under(self, path: str) -> dict[str, str]:
         """The call of each file at or below a real path."""
@@ -219,3 +221,8 @@ class Catalogue:
     def _column(self, query: str, *values: object) -> list[Any]:
         with self.database.reading() as reader:
             return [row[0] for row in reader.execute(query, values)]
+
+
+def _encoding(reader: sqlite3.Connection, call: str) -> str | None:
+    query = "SELECT value FROM tags JOIN calls ON call = number WHERE id = ? AND key = ?"
+    return next((value for (value,) in reader.execute(query, [call, ENCODING_TAG])), None)

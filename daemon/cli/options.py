@@ -86,6 +86,12 @@ NamePattern = Annotated[
     str | None,
     typer.Option(metavar="REGEX", help="Its named groups give each file's time and tags."),
 ]
+Encoding = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME[:RATE[:CHANNELS]]", help="Of files with no header: ulaw, s16le:16000:2."
+    ),
+]
 CallRecords = Annotated[
     Path | None,
     typer.Option(

@@ -100,8 +100,10 @@ class Archive(ABC):
         upgrade: bool = False,
         include_forgotten: bool = False,
         jobs: int = 1,
+        encoding: str | None = None,
     ) -> Report:
         """Index recordings and folders, as `phonespot index` does. They are recognised here."""
+        from phonespot.audio.headerless import Encoding
         from phonespot.catalogue.file_names import Naming
         from phonespot.engine.backlog.adding import Adding, recordings_in
         from phonespot.engine.backlog.offers import Wishes
@@ -109,8 +111,16 @@ class Archive(ABC):
 
         stated = Details.checked(speakers=texts_of(speakers, ","), tags=tags_of(tags))
         naming, records = Naming.of(timezone, name_pattern), Path(cdr) if cdr else None
-        wishes = Wishes(stated, naming, records, lang is not None, upgrade, include_forgotten)
-        files, total = recordings_in(paths_of(paths)), Report()
+        wishes = Wishes(
+            stated,
+            naming,
+            records,
+            lang is not None,
+            upgrade,
+            include_forgotten,
+            Encoding.stated(encoding),
+        )
+        files, total = recordings_in(paths_of(paths))
         for report in Adding(self, open_pack(lang or self._language), wishes, jobs).add(files):
             total.add(report)
         if total.failures and total.files == len(total.failures):

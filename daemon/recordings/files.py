@@ -48,8 +48,8 @@ def _fingerprint(path: Path, _: _Version) -> bytes:
 class _OpenFile:
     """It goes on from where it was last read, so playing a long file decodes it once."""
 
-    def __init__(self, path: Path) -> None:
-        self._recording, self._lock = open_recording(path), threading.Lock()
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self._recording, self._lock = open_recording(path, encoding), threading.Lock()
         weakref.finalize(self, self._recording.close)
         self.channels = self._recording.channels
         self._peaks: Samples | None = None
@@ -101,22 +101,27 @@ class _OpenFile:
 
 
 @lru_cache(4)
-def _opened(path: Path, _: _Version) -> _OpenFile:
-    return _OpenFile(path)
+def _opened(path: Path, encoding: str | None, _: _Version) -> _OpenFile:
+    return _OpenFile(path, encoding)
 
 
 class FileTrack:
     """`channels` are those of its call that the file holds. Raises NoAudioError."""
 
     def __init__(
-        self, path: Path, fingerprint: bytes, channel: int, channels: Sequence[int] = ()
+        self,
+        path: Path,
+        fingerprint: bytes,
+        channel: int,
+        channels: Sequence[int] = (),
+        encoding: str | None = None,
     ) -> None:
         self._path = path
         with self._failures():
             self._version = _version(path)
             if _fingerprint(path, self._version) != fingerprint:
                 raise self._changed()
-            self._file = _opened(path, self._version)
+            self._file = _opened(path, encoding, self._version)
         own = self._file.channels
         if len(own) == len(channels):  # the sides of a call in two files have other numbers
             self._row = sorted(channels).index(channel)

@@ -42,7 +42,7 @@ def _in_file(call: Whereabouts, channel: int) -> FileTrack:
     if (file := call.files[channel]) is None:
         raise NoAudioError("not_kept", NOT_KEPT)
     siblings = [number for number, other in call.files.items() if other == file]
-    return FileTrack(path_of(file[0]), file[1], channel, siblings)
+    return FileTrack(path_of(file[0]), file[1], channel, siblings, call.encoding)
 
 
 def _kept(call: str, channels: Sequence[int], folder: RecordingsFolder) -> dict[int, KeptTrack]:

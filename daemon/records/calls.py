@@ -13,6 +13,7 @@ from phonespot.limits import MAX_CHANNELS, MAX_TAG_KEY, MAX_TAG_VALUE, MAX_TAGS
 # Where a call's time is from, the least trusted first.
 TimeFrom = Literal["modified", "folder", "name", "record", "clock"]
 LATEST_TIME = 1 << 37  # within what dates can hold
+ENCODING_TAG = "raw-encoding"  # what the user stated of a file that has no header
 Gap = tuple[float, float]  # seconds into the call. An empty one marks where it was cut off
 
 TagKey = Annotated[str, Meta(max_length=MAX_TAG_KEY, pattern=r"\A[^=\x00]+\Z")]
@@ -98,6 +99,7 @@ class Whereabouts(NamedTuple):
 
     seconds: float  # 0 while it is open
     files: dict[int, tuple[str, bytes] | None]  # by channel: a real path and a fingerprint, or live
+    encoding: str | None = None  # as it was stated
 
 
 def rfc3339(time: float, timespec: str = "milliseconds") -> str:

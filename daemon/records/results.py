@@ -185,6 +185,7 @@ class Known(msgspec.Struct, frozen=True, omit_defaults=True):
     language: str = ""
     channel: int = 0  # its first
     serials: list[int] = []
+    encoding: str | None = None  # as it was stated
 
 
 class LookedUp(msgspec.Struct):
@@ -204,6 +205,7 @@ class Report(msgspec.Struct):
     forgotten: int = 0  # and so left out
     failures: list[str] = []  # one for each file
     warnings: list[str] = []
+    skipped: list[str] = []  # what the folders held that is hidden, or has no audio extension
 
     @property
     def files(self) -> int:
@@ -215,6 +217,7 @@ class Report(msgspec.Struct):
         self.unchanged += other.unchanged
         self.forgotten += other.forgotten
         self.failures += other.failures
+        self.skipped += other.skipped
         self.warnings += other.warnings
 
     def leave_out(self, seconds: float) -> None:

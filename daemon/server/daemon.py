@@ -12,6 +12,7 @@ from pathlib import Path
 from phonespot.alerts.delivery import Deliveries
 from phonespot.alerts.rule_file import read_rules
 from phonespot.alerts.watch_list import WatchList
+from phonespot.audio.headerless import Encoding
 from phonespot.catalogue.file_names import Naming
 from phonespot.engine.backlog.offers import Wishes
 from phonespot.engine.dispatcher import Dispatcher
@@ -102,7 +103,11 @@ class Daemon:
         self.ingest = engine.live()
         self.dispatcher = keep(closing(Dispatcher(engine)))
         naming = Naming.of(settings.timezone, settings.name_pattern)
-        wishes = Wishes(Details(speakers=[*settings.speakers]), naming)
+        wishes = Wishes(
+            Details(speakers=[*settings.speakers]),
+            naming,
+            encoding=Encoding.stated(settings.encoding),
+        )
         self.spools = [
             keep(closing(SpoolIndexer(folder, engine, wishes)))
             for folder in dict.fromkeys(settings.spool)

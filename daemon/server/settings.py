@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from phonespot.audio.headerless import Encoding
 from phonespot.catalogue.file_names import name_pattern
 from phonespot.catalogue.times import zone_named
 from phonespot.defaults import default_index, default_rpc
@@ -51,6 +52,7 @@ class Settings:
     speakers: tuple[str, ...] = ()
     timezone: str | None = None
     name_pattern: str | None = None
+    encoding: str | None = None
     http: str | None = None
     http_url: str | None = None
     http_proxied: bool = False
@@ -135,6 +137,7 @@ def _readers(folder: Path) -> dict[str, Callable[[object], Any]]:
         "speakers": _speakers,
         "timezone": _checked(zone_named),
         "name-pattern": _checked(name_pattern),
+        "encoding": _checked(Encoding.parse),
         "metrics": _checked(Address.parse),
         "key": path,
         "clients": path,

@@ -31,7 +31,7 @@ def saved(channels, container, subtype=None, endian=None, rate=8000):
 def heard(tmp_path):
     def read_as(name, content, encoding=None):
         (tmp_path / name).write_bytes(content)
-        with open_recording(tmp_path / name, encoding and Encoding.parse(encoding)) as recording:
+        with open_recording(tmp_path / name, encoding) as recording:
             return np.concatenate(list(recording.blocks()), axis=1)
 
     return read_as

@@ -81,6 +81,7 @@ def test_telephone_formats_keep_time(
         ("a.m4a", "-c alac", True),
         ("a.aac", "-ar 44100", True),
         ("a.webm", "", True),
+        ("a.mkv", "-c flac", True),
         ("a.wma", "-ar 44100", True),
         ("a.g722", "-ar 16000", True),
         ("a.wav", "-ar 16000 -c g722", True),

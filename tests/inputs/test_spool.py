@@ -17,7 +17,7 @@ def reported(spool, times):
     return [(time, path.name) for time in times for path in spool.poll(time)]
 
 
-def test_a_recording_is_reported_once_and_again_when_it_changes(folder, sweep_wav):
+def test_a_recording_is_reported_once_and_again_when_it_changes(folder, sweep_wav, caplog):
     spool = Spool(folder)
     (folder / "monday").mkdir()
     (folder / "notes.txt").write_text("not audio")
@@ -25,6 +25,7 @@ def test_a_recording_is_reported_once_and_again_when_it_changes(folder, sweep_wa
     assert reported(spool, range(100)) == [(5, "call.wav")]
     path.write_bytes(sweep_wav.read_bytes() + b"TAG")
     assert reported(spool, range(100, 200)) == [(105, "call.wav")]
+    assert caplog.messages == [f"spool: skipped 1 (.txt): {folder}/notes.txt"]
 
 
 def test_an_unclosed_wav_waits_for_its_header(folder, sweep_wav):

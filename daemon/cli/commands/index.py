@@ -48,6 +48,7 @@ def index(
     ] = None,
     timezone: options.Timezone = None,
     name_pattern: options.NamePattern = None,
+    encoding: options.Encoding = None,
     include_forgotten: Annotated[
         bool, typer.Option("--include-forgotten", help="Also index recordings that were forgotten.")
     ] = False,
@@ -57,6 +58,7 @@ def index(
     """Add recordings to an index. Unchanged ones are skipped, and changed ones replaced."""
     if scheduler is not None:
         _check_scheduler(scheduler, jobs)
+    from phonespot.audio.headerless import Encoding
     from phonespot.catalogue.file_names import Naming
     from phonespot.engine.backlog.adding import Adding, recordings_in
     from phonespot.engine.backlog.offers import Wishes
@@ -67,8 +69,12 @@ def index(
     show_log(logging.WARNING)
     pack, started = options.pack_for(DEFAULT_LANGUAGE if lang is None else lang), time.monotonic()
     stated, naming = options.details_of(speakers, tag), Naming.of(timezone, name_pattern)
-    wishes = Wishes(stated, naming, cdr, lang is not None, upgrade, include_forgotten)
-    files, total = recordings_in(paths), Report()
+    wishes = Wishes(
+        stated, naming, cdr, lang is not None, upgrade, include_forgotten, Encoding.stated(encoding)
+    )
+    files, total = recordings_in(paths)
+    for line in total.warnings:
+        complain(line)
     with ExitStack() as held:
         archive = held.enter_context(Index(index, keep=keep, max_size=max_size))
         adding = Adding(archive, pack, wishes, jobs)
@@ -108,6 +114,9 @@ def _summarise(total: Report, seconds: float) -> None:
     if total.forgotten:
         files = counted(total.forgotten, "forgotten recording")
         complain(f"left out {files}; --include-forgotten indexes them again")
+    if total.skipped:
+        files = counted(len(total.skipped), "file")
+        complain(f"skipped {files} in all; to index one whatever its extension, give its name")
     print(
         f"{total.indexed} indexed ({spoken_length(total.seconds)} of audio), "
         f"{total.unchanged} unchanged, {len(total.failures)} failed, in {spoken_length(seconds)}",

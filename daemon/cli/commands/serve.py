@@ -80,6 +80,7 @@ def serve(
     speakers: options.Speakers = None,
     timezone: options.Timezone = None,
     name_pattern: options.NamePattern = None,
+    encoding: options.Encoding = None,
     allow: Annotated[
         list[str] | None,
         _option("NETWORK", "Who may send AudioSocket and RTP, in place of loopback.", _ACCESS),
@@ -108,6 +109,7 @@ def serve(
     tls_key: Annotated[Path | None, _option("FILE", "Its private key.", _WEB)] = None,
 ) -> None:
     """Run the daemon: take live audio and answer queries over ZeroMQ."""
+    from phonespot.audio.headerless import Encoding
     from phonespot.catalogue.file_names import Naming
     from phonespot.inputs.network import Address, AllowList
     from phonespot.server import daemon
@@ -119,6 +121,7 @@ def serve(
     addresses = {"audiosocket": audiosocket, "rtp": rtp, "metrics": metrics, "http": http}
     for name, address in addresses.items():
         _check(f"--{name}", Address.parse, address)
+    _check("--encoding", Encoding.parse, encoding)
     _check("--allow", AllowList, allow)
     Naming.of(timezone, name_pattern)  # before the kernels load
     flags = {
@@ -140,6 +143,7 @@ def serve(
         "speakers": tuple(options.details_of(speakers, []).speakers) or None,
         "timezone": timezone,
         "name_pattern": name_pattern,
+        "encoding": encoding,
         "key": key,
         "clients": clients,
         "insecure": insecure or None,

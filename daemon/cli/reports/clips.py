@@ -13,6 +13,7 @@ from phonespot.audio.samples import SAMPLE_RATE, whole_samples
 from phonespot.cli.reports.files import slug, stream_slug
 from phonespot.engine.archive import Archive
 from phonespot.errors import NoAudioError, PhonespotError
+from phonespot.records.calls import ENCODING_TAG
 from phonespot.records.requests import GetSamples
 from phonespot.records.results import Audio, Hit, SourceFile
 from phonespot.search.query.syntax import GAP
@@ -73,7 +74,8 @@ def _pieces(archive: Archive, span: GetSamples, hit: Hit, source: SourceFile | N
 
     path = Path(os.fsdecode(unquote_to_bytes(source.uri.removeprefix("file://"))))
     channels = [hit.channel] if span.channel is not None else sorted({0, 1, hit.channel})
-    tracks = {each: FileTrack(path, bytes.fromhex(source.sha256), each) for each in channels}
+    fingerprint, encoding = bytes.fromhex(source.sha256), (hit.tags or {}).get(ENCODING_TAG)
+    tracks = {each: FileTrack(path, fingerprint, each, encoding=encoding) for each in channels}
     return [span_in(tracks, round(span.end * SAMPLE_RATE), each) for each in spans]
 
 

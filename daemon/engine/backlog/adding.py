@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from phonespot.audio.files import find_recordings
+from phonespot.audio.files import find_recordings, skipped_kinds
 from phonespot.engine.backlog.batches import Outcome, hear_batch
 from phonespot.engine.backlog.offers import Offer, Wishes, offers
 from phonespot.engine.backlog.processes import Processes
@@ -19,15 +19,20 @@ from phonespot.models.pack import Pack
 from phonespot.records.calls import Details
 from phonespot.records.requests import Asker, Flush
 from phonespot.records.results import Added, Done, Report, mixed_speakers
+from phonespot.text_files import as_text
 
 if TYPE_CHECKING:
     from phonespot.engine.backlog.cluster import Cluster
 
 
-def recordings_in(paths: Sequence[Path]) -> list[Path]:
-    if not (files := list(find_recordings(paths))):
-        raise PhonespotError(f"there are no recordings in {', '.join(map(str, paths))}")
-    return files
+def recordings_in(paths: Sequence[Path]) -> tuple[list[Path], Report]:
+    """And a report of what else the folders hold."""
+    skipped: list[Path] = []
+    files, kinds = list(find_recordings(paths, skipped.append)), skipped_kinds(skipped)
+    if not files:
+        places = ", ".join(map(str, paths))
+        raise PhonespotError("; ".join([f"there are no recordings in {places}", *kinds]))
+    return files, Report(warnings=kinds, skipped=list(map(as_text, skipped)))
 
 
 @dataclass

@@ -8,12 +8,16 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from phonespot.audio.files import open_recording
-from phonespot.audio.samples import SAMPLE_RATE
+from phonespot.audio.samples import SAMPLE_RATE, Samples
 from phonespot.engine.backlog.offers import Offer
 from phonespot.models.pack import Pack
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import Recogniser
 from phonespot.records.requests import HeardFile
+
+_FRAME, _LOUD = SAMPLE_RATE // 10, 100  # that level is -50 dBFS
+_FEWEST_LOUD_SECONDS = 2
+_FEWEST_PHONES_A_SECOND = 1.5  # calls have 7 to 15, and speech at half its rate has under 1
 
 
 class Heard(NamedTuple):
@@ -29,6 +33,13 @@ def _fingerprint(path: Path) -> bytes | None:
         return None
 
 
+def _loud_frames(block: Samples) -> int:
+    frames = block[:, : block.shape[1] // _FRAME * _FRAME].reshape(
+        len(block), block.shape[1] // _FRAME, _FRAME
+    )
+    return int((frames.std(axis=2) > _LOUD).any(axis=0).sum())
+
+
 def hear(
     pack: Pack, offer: Offer, on_progress: Callable[[float], object] = lambda _: None
 ) -> Heard | None:
@@ -36,16 +47,27 @@ def hear(
     fingerprint = _fingerprint(offer.path) if offer.source else None
     if fingerprint and fingerprint == offer.known:
         return None
-    with open_recording(offer.path) as recording:
+    with open_recording(offer.path, offer.encoding) as recording:
+        loud_frames = 0
         channels = [(c, Recogniser(pack), list[Lattice]()) for c in recording.channels]
         for block in recording.blocks():
             for samples, (_, recogniser, pieces) in zip(block, channels, strict=True):
                 pieces.append(recogniser.feed(samples))
+            loud_frames += _loud_frames(block)
             on_progress(block.shape[1] / SAMPLE_RATE)
     lattices = {
         c if offer.side is None else 2 * c + offer.side: Lattice.joined([*pieces, each.finish()])
         for c, each, pieces in channels
     }
+    loud, phones = (
+        loud_frames * _FRAME / SAMPLE_RATE,
+        sum(len(each.best_labels()) for each in lattices.values()),
+    )
+    if loud >= _FEWEST_LOUD_SECONDS and phones < loud * _FEWEST_PHONES_A_SECOND:
+        recording.warn(
+            f"almost no speech was heard in {loud:.0f} s of sound. If it is not music or noise, "
+            "its rate or encoding is wrong; for a file with no header, state them with --encoding"
+        )
     details = offer.details
     if are_mixed(offer, len(lattices)):
         details = replace(details, speakers=[])

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from phonespot.audio.files import STANDARD_INPUT
+from phonespot.audio.files import STANDARD_INPUT, is_headerless
+from phonespot.audio.headerless import Encoding
 from phonespot.catalogue.file_names import Naming, Side, side_of
 from phonespot.catalogue.pairing import Unpaired, pair_records
 from phonespot.index.part import new_call_id
 from phonespot.limits import MAX_BATCH
 from phonespot.models.profile import Profile
-from phonespot.records.calls import Details
+from phonespot.records.calls import ENCODING_TAG, Details
 from phonespot.records.requests import Asker, LookUp
 from phonespot.records.results import Known, LookedUp
 from phonespot.text_files import as_text
@@ -32,6 +33,7 @@ class Offer(NamedTuple):
     is_forgotten: bool = False  # and `known` is the fingerprint that it had
     details: Details = Details()  # for its call, if it is heard
     stated: Details = Details()  # the user's own word, which holds even if it is unchanged
+    encoding: str | None = None  # as stated, now or earlier
 
 
 class Wishes(NamedTuple):
@@ -43,6 +45,7 @@ class Wishes(NamedTuple):
     replaces_language: bool = False  # redo the files that were heard in another
     upgrade: bool = False  # redo those that another model of the language heard
     revives: bool = False  # take forgotten recordings too
+    encoding: Encoding | None = None  # of the files that have no header
 
     def is_outdated(self, known: Known, profile: Profile) -> bool:
         if known.call is None:
@@ -67,7 +70,7 @@ def offers(
     placed = [
         _placed(offer, sides[offer.source], known, new_calls, profile, wishes)
         if offer.source
-        else offer._replace(call=new_call_id())
+        else offer._replace(call=new_call_id(), encoding=str(wishes.encoding or "") or None)
         for offer in distinct.values()
     ]
     return _described(placed, {each.call for each in known.values()}, wishes)
@@ -109,12 +112,16 @@ def _placed(
     call = earlier[0] if earlier else new_calls.setdefault(files[0], new_call_id())
     # It was indexed before its other side was there.
     has_moved = side and own.call and (own.call, own.channel) != (call, side.channel)
-    is_current = not (has_moved or wishes.is_outdated(own, profile))
+    is_stated = wishes.encoding and is_headerless(offer.path)
+    encoding = str(wishes.encoding) if is_stated else own.encoding
+    is_restated = own.call and encoding != own.encoding
+    is_current = not (has_moved or is_restated or wishes.is_outdated(own, profile))
     return offer._replace(
         call=call,
         side=side.channel if side else None,
         known=own.fingerprint if is_current else None,
         is_forgotten=own.call is None,
+        encoding=encoding,
     )
 
 
@@ -145,6 +152,8 @@ def _described(
         guessed, own = calls[offer.call].details, stated[offer.call] | wishes.stated
         if offer.call in known_calls:  # a guess must not undo what was stated earlier
             guessed = Details(guessed.time if guessed.time_from == "modified" else None, "modified")
+        if offer.encoding and offer.source:
+            guessed |= Details(tags={ENCODING_TAG: offer.encoding})
         return offer._replace(details=guessed | own, stated=own)
 
     return list(map(described, placed)), warnings

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from phonespot.audio.files import find_recordings
+from phonespot.audio.files import find_recordings, skipped_kinds
 from phonespot.audio.formats import HEADERLESS_EXTENSIONS
 from phonespot.audio.samples import AudioError
 from phonespot.audio.wav_repair import read_layout
@@ -23,6 +23,8 @@ SETTLE_SECONDS = 5.0  # a file that has not changed for so long is finished
 UNCLOSED_FACTOR = 12
 _POLLS_PER_SETTLE = 5
 _REST_PER_SCAN = 20  # keeps a huge folder to a twentieth of a core
+
+logger = logging.getLogger(__name__)
 
 
 class _Version(NamedTuple):
@@ -45,7 +47,8 @@ class Spool:
         self._folder = folder
         self._settle_seconds = settle_seconds
         self._sightings: dict[Path, _Sighting] = {}
-        self._complaints = Complaints(logging.getLogger(__name__))
+        self._told: set[str] = set()
+        self._complaints = Complaints(logger)
         self._check_folder()
 
     def watch(self, stop: threading.Event) -> Iterator[Path]:
@@ -69,7 +72,8 @@ class Spool:
             return []
         finished = []
         sightings = {}
-        for path in find_recordings([self._folder]):
+        skipped: list[Path] = []
+        for path in find_recordings([self._folder], skipped.append):
             version = _version(path)
             seen = self._sightings.get(path)
             if seen is None or seen.version != version:
@@ -79,7 +83,15 @@ class Spool:
                 finished.append(path)
             sightings[path] = seen
         self._sightings = sightings
+        self._tell_of(skipped)
         return finished
+
+    def _tell_of(self, skipped: list[Path]) -> None:
+        """Once for each extension. Hidden files are how a copying program hides its work."""
+        new = [p for p in skipped if p.suffix not in self._told and not p.name.startswith(".")]
+        self._told.update(path.suffix for path in new)
+        for line in skipped_kinds(new):
+            logger.warning("spool: %s", line)
 
     def _check_folder(self) -> None:
         try:

@@ -15,14 +15,16 @@ from phonespot.index.lazy_checks import LazyChecks, page_sums, window_sums
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
 from phonespot.index.snapshot import Snapshot
+from phonespot.kernels.match.grammar_match import match_grammar
 from phonespot.models.pack import Pack
 from phonespot.models.profile import Profile
+from phonespot.models.pronunciation.grammar import Link
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import warm_recogniser
 from phonespot.search.candidates import candidate_ranges
 from phonespot.search.detections import occurrences
 from phonespot.search.methods.match import match_term
-from phonespot.search.pattern import patterns_of
+from phonespot.search.pattern import graph_of, patterns_of
 from phonespot.search.rivals import Spot, log_odds
 from phonespot.search.scope import Scope
 from phonespot.search.shortlist import RoughRanking
@@ -77,6 +79,9 @@ def run_search_kernels(profile: Profile, lattice: Lattice) -> None:
     candidate_ranges(term, regions, 1)
     RoughRanking(patterns, regions, whole, 1).shortlist(1)
     occurrences(match_term(term, regions), regions)
+    said = term.pronunciations(profile.language)[0]
+    graph = graph_of((Link(0, 1, said.words, 0, is_rival=False),), [said], profile)
+    match_grammar(segment.lattice.nodes, segment.lattice.arcs, segment.locate(whole[0]), graph)
     if profile.rescoring:
         log_odds(term.pronunciations(profile.language), [Spot(segment, 0, 1)])
 

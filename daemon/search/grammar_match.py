@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from phonespot.deadline import check_deadline
 from phonespot.index.segment import Segment
 from phonespot.kernels.jit import Doubles, Longs
 from phonespot.kernels.lattice.lattice_layout import COSTS_PER_NAT
@@ -91,4 +92,5 @@ class GrammarMatch:
 
 
 def _matches(graph: Graph, segment: Segment, ranges: Longs) -> Longs:
+    check_deadline()
     return match_grammar(segment.lattice.nodes, segment.lattice.arcs, segment.locate(ranges), graph)

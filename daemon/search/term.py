@@ -13,6 +13,7 @@ from phonespot.search.query.parser import check_length
 __all__ = ["MAX_TERM_PHONES", "QueryError", "Term", "load_pronouncer", "spelling_folder"]
 
 MAX_TERM_PHONES = 200  # about forty words
+_MAX_GRAMMAR_PHONES = 12_000  # about forty symbols; each phone's tables take 6 kB
 
 _loading = threading.Lock()
 
@@ -58,7 +59,9 @@ class Term:
         """For a term that holds a code, whose pronunciations are only the most usual of many."""
         if language not in self._grammars:
             self.pronunciations(language)  # which refuses what is bad or too long
-            self._grammars[language] = self._pronouncer(language).grammar(self.text)
+            grammar = self._pronouncer(language).grammar(self.text)
+            phones = sum(len(word) for link in grammar or () for word in link.words)
+            self._grammars[language] = grammar if phones <= _MAX_GRAMMAR_PHONES else None
         return self._grammars[language]
 
     def _pronouncer(self, language: str) -> Pronouncer:

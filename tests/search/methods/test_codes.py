@@ -101,8 +101,10 @@ def test_in_synthetic_speech(scores, say, voice, typed, groups):
     assert right > 0.5 > wrong
 
 
-@pytest.mark.parametrize("text", ["refund", "$1,200", "1984", "B12", "10-15 mins", "Dec 25"])
-def test_ordinary_text_has_no_grammar(text):
+@pytest.mark.parametrize(
+    "text", ["refund", "$1,200", "1984", "B12", "10-15 mins", "Dec 25", "oh " * 99]
+)
+def test_ordinary_and_endless_text_has_no_grammar(text):
     assert Term(text).grammar("en") is None
 
 

@@ -1,4 +1,4 @@
-"""Kill a busy daemon with SIGKILL again and again, and check its index after each kill.
+"""Kill a busy daemon with SIGKILL again and again, and check its stores after each kill.
 
     python -m phonespot.tools.benchmarks.crashes [--kills 200] [--seed 0]
 
@@ -12,6 +12,7 @@ import logging
 import mmap
 import os
 import random
+import shutil
 import signal
 import sys
 import tempfile
@@ -30,6 +31,7 @@ from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.demo import SAMPLE
 from phonespot.engine import engine
 from phonespot.engine.live.stream import LiveStream
+from phonespot.engine.stores import Stores
 from phonespot.engine.upkeep import Repeating
 from phonespot.engine.warm_up import warm_up
 from phonespot.index import retention
@@ -39,6 +41,7 @@ from phonespot.index.snapshot import read_index
 from phonespot.index.store import Store
 from phonespot.index.writer import IndexWriter
 from phonespot.kernels.lattice.lattice_layout import DEGREE, STEPS
+from phonespot.local import Index
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack, language_folder
 from phonespot.recognition.lattice import Lattice
@@ -47,7 +50,7 @@ from phonespot.rpc.client import Client, DaemonError
 from phonespot.server import daemon
 from phonespot.server.settings import Settings
 
-ACTIVITIES = ("ingest", "sealing", "merging", "expiry", "recovery")
+ACTIVITIES = ("ingest", "sealing", "merging", "expiry", "erasing", "recovery")
 _MAX_SIZE = 1500 << 10  # a merge may make 8% of this, which must hold four sealed segments
 _LOG_BYTES = 500
 _HURRY = 10
@@ -67,6 +70,7 @@ class Call:
     clip: Clip
     sent: list[float] = field(default_factory=list)  # when each piece was, on the index's clock
     is_answered: bool = False
+    is_erased: bool | None = False  # None if it was asked for, and not answered
 
     def seconds(self, pieces: int) -> float:
         return min(pieces * _PIECE, len(self.clip.audio) // 2) / SAMPLE_RATE
@@ -110,7 +114,8 @@ class Probe:
         watch(Store, "seal", "sealing", lambda store: store.log is not None)
         watch(IndexWriter, "_rewrite", "merging", lambda *_: True)
         watch(Store, "commit", "expiry", expires)
-        watch(Store, "recover", "recovery", lambda *_: True)
+        watch(Stores, "erase", "erasing", lambda *_: True)
+        watch(Stores, "__init__", "recovery", lambda *_: True)
 
 
 def _hurried(name: str, task: Callable[[], object], seconds: float, **options: float) -> Repeating:
@@ -174,7 +179,7 @@ class Trial:
 
         killer = threading.Thread(target=kill)
         killer.start()
-        self._talk(killer.is_alive)
+        self._talk(killer.is_alive, erases=target == "erasing")
         killer.join()
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         os.close(reading)
@@ -195,7 +200,7 @@ class Trial:
         finally:
             os._exit(1)
 
-    def _talk(self, is_alive: Callable[[], bool]) -> None:
+    def _talk(self, is_alive: Callable[[], bool], erases: bool) -> None:
         socket, clock = Path(self._settings.rpc[6:]), read_manifest(self._settings.index)[0].clock
         while is_alive() and not socket.exists():
             time.sleep(0.002)
@@ -210,11 +215,15 @@ class Trial:
                 try:
                     if piece:
                         call.sent.append(clock.now().seconds)
-                        client.audio(name, piece)
+                        client.audio(name, piece, speaker="caller", tags={"name": name})
                     else:
                         client.end(name)
                         call.is_answered = True
                         names.remove(name)
+                        if erases:
+                            call.is_erased = None
+                            client.forget(where={"name": name})
+                            call.is_erased = True
                 except DaemonError as error:
                     _require(error.code == "unreachable", str(error))
                     break
@@ -224,8 +233,8 @@ class Trial:
         Path(self._settings.rpc[6:]).unlink(missing_ok=True)
         damage = read_index(index, check_all=True).damage or spare_damage(index)
         _require(not damage, f"{damage}")
-        found = defaultdict(list)
-        for segment in read_index(index).segments:
+        found, snapshot = defaultdict(list), read_index(index)
+        for segment in snapshot.segments:
             for part in map(segment.part, range(len(segment.parts))):
                 found[part.extent.stream.name].append(part)
         expired = read_manifest(index)[0].expired or 0
@@ -233,7 +242,9 @@ class Trial:
             # What was sent up to the time of the last expiry may rightly be gone.
             excused = sum(when <= expired for when in call.sent)
             parts = sorted(found[name], key=lambda part: (part.end_step, part.extent.first_step))
-            if not parts and excused == len(call.sent):
+            _require(not (parts and call.is_erased), f"{name} was erased, and is back")
+            parts = [part for part in parts if part.extent.stream.serial not in snapshot.removed]
+            if not parts and (excused == len(call.sent) or call.is_erased is not False):
                 continue
             end = parts[0].extent.first_step + parts[0].extent.lead_steps if parts else 0
             _require(end * step <= call.seconds(excused), f"the start of {name} is missing")
@@ -249,6 +260,27 @@ class Trial:
                 _require(loss <= _ALLOWED_LOSS_SECONDS, f"{name} lost {loss:.1f} s")
                 self.worst_loss = max(self.worst_loss, loss)
             self.checked.add(name)
+        self._check_catalogue()
+
+    def _check_catalogue(self) -> None:
+        """On a copy, so that the next daemon still has the recovery to do."""
+        with tempfile.TemporaryDirectory() as scratch:
+            copy = Path(shutil.copytree(self._settings.index, Path(scratch, "index")))
+            Stores(copy).close()
+            held = {channel.call: channel for channel in read_index(copy).channels()}
+            calls = Index(copy).calls().calls
+        _require({call.call for call in calls} == held.keys(), "the stores hold different calls")
+        for call in calls:
+            channel = held[call.call]
+            is_whole = channel.has_ended and not channel.held[0]
+            _require(not call.open, f"{call.stream} is still open")
+            _require(
+                abs(call.seconds - channel.held[1]) < 0.02, f"{call.stream} has another length"
+            )
+            _require(is_whole != bool(call.gaps), f"{call.stream} has the gaps {call.gaps}")
+            if call.stream in self.calls:
+                told = {"name": call.stream}, ["caller"]
+                _require((call.tags, call.speakers) == told, f"{call.stream} has lost its details")
 
 
 def main() -> None:
@@ -264,7 +296,9 @@ def main() -> None:
     whole = sum(trial.calls[name].is_answered for name in trial.checked)
     during = ", ".join(f"{name} {trial.interrupted[name]}" for name in ACTIVITIES)
     print("| measure | result |\n| --- | --- |")
-    print(f"| kills after which the index opened and `verify` passed | {arguments.kills} |")
+    print(
+        f"| kills after which the index was sound and the catalogue agreed with it | {arguments.kills} |"
+    )
     print(f"| kills during each activity (several can be under way) | {during} |")
     print(f"| streams whose `end` was answered, all whole | {whole} |")
     print(f"| streams that were open at a kill | {len(trial.checked) - whole} |")

@@ -14,9 +14,10 @@ from contextlib import suppress
 from functools import wraps
 from importlib import import_module
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from phonespot.cli import commands
 from phonespot.cli.messages import complain
@@ -41,15 +42,36 @@ def _usage_checked(command: Callable[..., None]) -> Callable[..., None]:
     return checked
 
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+class _PlainFlags:
+    """Typer would show <bool> beside each flag, as if it took a value."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for each in parameters:
+            if getattr(each, "is_flag", False):
+                each.metavar = ""
+        return parameters
+
+
+class _Command(_PlainFlags, TyperCommand):
+    pass
+
+
+class _Group(_PlainFlags, TyperGroup):
+    pass
+
+
+app = typer.Typer(
+    cls=_Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
 for module in pkgutil.iter_modules(commands.__path__):
     command = vars(import_module(f"{commands.__name__}.{module.name}"))[module.name]
     if isinstance(command, typer.Typer):
         for each in command.registered_commands:
-            each.callback = each.callback and _usage_checked(each.callback)
-        app.add_typer(command, name=module.name)
+            each.callback, each.cls = each.callback and _usage_checked(each.callback), _Command
+        app.add_typer(command, name=module.name, cls=_Group)
     else:
-        app.command()(_usage_checked(command))
+        app.command(cls=_Command)(_usage_checked(command))
 
 
 def _show_version(is_asked: bool) -> None:

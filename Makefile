@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo console test lint clean
 
 demo: $(VENV)/installed
 	$(BIN)/phonespot demo
+
+console: $(VENV)/installed-web
+	$(BIN)/phonespot console --demo
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -q

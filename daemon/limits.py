@@ -7,6 +7,7 @@ MAX_FRAMES = 32
 CUT_OFF_FRAME_BYTES = 4 * MAX_MESSAGE_BYTES
 MAX_UNREAD_REPLIES = 100_000
 MAX_STREAM_NAME = 256
+MAX_UPLOAD_BYTES = 256 << 20  # a recording sent over HTTP: two hours of 8 kHz stereo PCM
 MAX_BATCH = 200  # files in one `known` request, each with a path of up to 4 KiB
 
 MAX_CHANNELS = 64  # of a call; more in a file is a damaged header
@@ -14,6 +15,7 @@ MAX_TAGS = 64  # of a call
 MAX_TAG_KEY = 64  # characters, also of a speaker's name
 MAX_TAG_VALUE = 1024
 MAX_GAPS = 1000  # of a call
+MAX_VERDICTS = 2000  # of a call
 MAX_PATTERNS = 200  # in a filter, over all its tags
 MAX_SAID = 32  # queries of each kind in a listing
 MAX_NAME_PATTERN = 1000

@@ -225,6 +225,26 @@ def compare():
     return lag_and_likeness
 
 
+@pytest.fixture(scope="session")
+def browser():
+    webdriver = pytest.importorskip("selenium.webdriver")
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (chromium and driver):
+        pytest.skip("needs Chromium and its driver")
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --disable-dev-shm-usage --mute-audio "
+        "--no-proxy-server"
+    )
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    for flag in flags.split() + ["--no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(flag)
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        yield browser
+
+
 def _tool(name, *options):
     if shutil.which(name) is None:
         pytest.skip(f"{name} is not installed")

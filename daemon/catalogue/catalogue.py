@@ -153,6 +153,12 @@ class Catalogue:
     def is_forgotten(self, fingerprint: bytes | None) -> bool:
         return bool(self._column("SELECT 1 FROM forgotten WHERE fingerprint = ?", fingerprint))
 
+    def has_file(self, fingerprint: bytes | None) -> bool:
+        return bool(self._column("SELECT 1 FROM channels WHERE fingerprint = ?", fingerprint))
+
+    def sources_like(self, pattern: str) -> list[str]:
+        return self._column("SELECT source FROM channels WHERE source GLOB ?", pattern)
+
     def serials(self, of_open_calls: bool) -> NDArray[np.int64]:
         """Of the calls that are open, or else of the others."""
         tested = "IN" if of_open_calls else "NOT IN"

@@ -30,6 +30,11 @@ CREATE TABLE tags (
     call INTEGER NOT NULL REFERENCES calls ON DELETE CASCADE, key TEXT NOT NULL,
     value TEXT NOT NULL, PRIMARY KEY (call, key)) WITHOUT ROWID;
 CREATE INDEX tags_by_value ON tags (key, value);
+CREATE TABLE verdicts (
+    call INTEGER NOT NULL REFERENCES calls ON DELETE CASCADE, channel INTEGER NOT NULL,
+    start REAL NOT NULL, end REAL NOT NULL, query TEXT NOT NULL, missing INTEGER NOT NULL,
+    verdict TEXT NOT NULL, reviewer TEXT, given REAL NOT NULL);
+CREATE INDEX verdicts_by_call ON verdicts (call);
 CREATE TABLE forgotten (
     fingerprint BLOB NOT NULL, place INTEGER NOT NULL, PRIMARY KEY (fingerprint, place))
     WITHOUT ROWID;

@@ -35,12 +35,15 @@ from phonespot.records.requests import (
     GetRules,
     GetSamples,
     GetStatus,
+    GetVerdicts,
+    Judgement,
     ListCalls,
     Relocate,
     RemoveRules,
     Reply,
     Search,
     SetRules,
+    SetVerdict,
     Tag,
     TryRules,
     Unwatch,
@@ -52,11 +55,13 @@ from phonespot.records.results import (
     Done,
     Event,
     Events,
+    Hit,
     Report,
     Rules,
     SearchResult,
     Status,
     Trials,
+    Verdicts,
     Warnings,
     no_such_call,
 )
@@ -275,6 +280,15 @@ class Archive(ABC):
         if stream is not None and not names:
             return Changed()
         return self._whole(self.ask(Forget(dry_run, calls=names, paths=paths, **filters), Changed))
+
+    def verdict(self, hit: Hit, verdict: Judgement | None, by: str | None = None) -> None:
+        """Mark a hit or an alert "right" or "wrong". None takes that back."""
+        place = hit.call or "", hit.channel, hit.start, hit.end, hit.query
+        self.ask(SetVerdict(*place, verdict, getattr(hit, "missing", False), by), Done)
+
+    def verdicts(self, **filters: Unpack[FilterArguments]) -> Verdicts:
+        """Those of the calls that the filters keep, the latest first, and each rule's counts."""
+        return self.ask(GetVerdicts(**filter_fields(**filters)), Verdicts)
 
     def watch(self, *queries: str | Iterable[str]) -> list[str]:
         """Raise an alert whenever one of these is said on a live stream, also after a restart.

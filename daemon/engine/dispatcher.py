@@ -23,6 +23,7 @@ _QUEUES = {"excerpt": "search", "events": "status", "unwatch": "watch", "watched
 _QUEUES |= {"known": "add", "flush": "add", "tag": "add", "relocate": "add"}
 _QUEUES |= {"rules": "watch", "set_rules": "watch", "remove_rules": "watch"}
 _QUEUES |= {"acknowledge": "status"}
+_QUEUES |= {"facets": "status", "pronounce": "status", "verdict": "add", "verdicts": "search"}
 
 
 class _Workers:

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from phonespot.alerts.watch_list import WatchList
 from phonespot.catalogue.changes import Entry, check_tag_count
+from phonespot.engine import review
 from phonespot.engine.backlog.storing import add_file
 from phonespot.engine.live.ingest import Ingest
 from phonespot.engine.relocating import relocate
@@ -97,6 +98,10 @@ class Engine:
                 return self._forget(request)
             case requests.Relocate():
                 return relocate(self.stores, request)
+            case requests.SetVerdict():
+                return review.give(self.stores, request)
+            case requests.GetVerdicts():
+                return review.verdicts(self.stores, request)
             case requests.Watch(queries):
                 return self.watch_list.add(queries)
             case requests.Unwatch(queries):
@@ -110,7 +115,7 @@ class Engine:
             case requests.RemoveRules(names):
                 return self.watch_list.remove(names, must_exist=True)
             case requests.GetEvents():
-                return self.alerts.events(request)
+                return review.events(self.stores, request)
             case requests.Acknowledge(listener, seq):
                 return self.alerts.acknowledge(listener, seq)
             case _:

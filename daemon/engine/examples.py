@@ -37,7 +37,7 @@ def heard_examples(
         elif each.lattice:
             examples.append(_unpacked(each.lattice))
         else:
-            span = GetExcerpt(each.stream or "", each.start, each.end, each.channel)
+            span = GetExcerpt(each.stream or "", each.start, each.end, each.channel, each.call)
             examples.append(Example(*lattice_of(snapshot, span)))
     return examples
 

@@ -144,7 +144,7 @@ class Pool(Archive):
         """A span lies in one place, so its lattice goes to the others. The first with it wins."""
         if example.stream is None:
             return example
-        span = GetExcerpt(example.stream, example.start, example.end, example.channel)
+        span = GetExcerpt(example.stream, example.start, example.end, example.channel, example.call)
         found = self._ask_each(self._places, span, Excerpted)
         refusals = [e for e in self._faults.values() if e.code in _FAULTS_OF_THE_REQUEST]
         self._faults = dict(self._down)

@@ -26,6 +26,7 @@ from phonespot.catalogue.changes import Entry
 from phonespot.catalogue.database import Database
 from phonespot.complaints import Complaints
 from phonespot.disk import writing
+from phonespot.engine.upload_folder import UploadFolder
 from phonespot.engine.view import SET_ASIDE_CATALOGUE, View, stored_catalogue
 from phonespot.errors import DamageError, StorageError
 from phonespot.index.retention import Retention
@@ -51,6 +52,7 @@ class Stores:
         self.catalogue = Catalogue(self._database)
         self.recordings = RecordingsStore(folder)
         self._complaints = Complaints(logger)
+        self.uploads = UploadFolder(folder, self.catalogue)
         self._adding = threading.Lock()  # so that a file which is offered twice at once is one call
         self._recovering, self._is_recovered = threading.Lock(), False
         self._mended_expiry, self._merged_segments = self.writer.expiry, self.writer.segment_count
@@ -182,6 +184,7 @@ class Stores:
             self.writer.remove(serials)
             changes.drop_channels(self._database, serials)
         self._sweep()  # a search may have noted what it heard meanwhile
+        self.uploads.sweep()
         self.writer.scrub()
         self._database.scrub()
         if damage := self.view().damage + log_status(self.folder).damage:
@@ -275,6 +278,7 @@ class Stores:
         self.alerts.expire(
             self.catalogue.known_among, {each.call: each.held[0] for each in beheaded}
         )
+        self.uploads.sweep()
 
     def _sweep(self) -> None:
         def known_among(calls: list[str]) -> Iterable[str]:

@@ -12,6 +12,8 @@ from phonespot.alerts.log_file import log_status
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.catalogue.changes import derived
 from phonespot.catalogue.database import Database
+from phonespot.catalogue.facets import facets
+from phonespot.catalogue.verdicts import judged
 from phonespot.engine.listing import list_calls
 from phonespot.errors import DamageError, RequestError
 from phonespot.index.manifest import spare_damage
@@ -21,16 +23,19 @@ from phonespot.recordings.folder import RecordingsFolder
 from phonespot.recordings.spans import span_of
 from phonespot.records.requests import (
     GetExcerpt,
+    GetFacets,
     GetSamples,
     GetStatus,
     ListCalls,
     PortableLattice,
+    Pronounce,
     Reading,
     Search,
     TryRules,
 )
 from phonespot.records.results import Audio, Excerpted, Hit, SearchResult, SourceFile, Status
 from phonespot.search.excerpt import lattice_of
+from phonespot.search.sayings import pronounce
 from phonespot.search.searcher import search, search_examples
 
 if TYPE_CHECKING:
@@ -110,7 +115,7 @@ class View:
     def _answer(self, request: Reading, frames: Sequence[bytes], pack: "Pack | None") -> Any:
         match request:
             case Search():
-                return self._with_moves(self._search(request, frames, pack))
+                return self._judged(self._with_moves(self._search(request, frames, pack)))
             case ListCalls():
                 return list_calls(request, self.catalogue, self.fresh_snapshot)
             case GetExcerpt():
@@ -123,10 +128,19 @@ class View:
                 from phonespot.alerts.trial import try_rules
 
                 return try_rules(self.snapshot, request, self.catalogue)
+            case GetFacets():
+                return facets(self.catalogue.database)
+            case Pronounce():
+                return pronounce(self.snapshot, request)
             case GetStatus():
                 return self._status()
             case _:
                 assert_never(request)
+
+    def _judged(self, result: SearchResult) -> SearchResult:
+        if not (self._stored and result.hits):
+            return result
+        return replace(result, hits=judged(self._stored.database, result.hits))
 
     def _search(
         self, request: Search, frames: Sequence[bytes], pack: "Pack | None"

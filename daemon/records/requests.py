@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated, Any, Protocol, TypeVar
+from typing import Annotated, Any, Literal, Protocol, TypeVar
 
 from msgspec import DecodeError, Meta, Struct, json
 from msgspec.structs import replace
@@ -18,6 +18,7 @@ from phonespot.limits import (
     MAX_SAID,
     MAX_SEARCH_SECONDS,
     MAX_STREAM_NAME,
+    MAX_TAG_VALUE,
     MAX_WATCHED,
     SEARCH_SECONDS,
 )
@@ -28,6 +29,7 @@ from phonespot.records.spans import MAX_EXAMPLES, Seconds
 Moment = Annotated[datetime, Meta(tz=True)]
 StreamName = Annotated[str, Meta(min_length=1, max_length=MAX_STREAM_NAME)]
 ChannelNumber = Annotated[int, Meta(ge=0, lt=MAX_CHANNELS)]
+Judgement = Literal["right", "wrong"]
 PERIODS = ("day", "week")
 _RealPath = Annotated[str, Meta(max_length=MAX_PATH, pattern=r"\A/[^\x00]*\Z")]
 _MOST = 1 << 48
@@ -68,6 +70,7 @@ class SpokenExample(Struct, forbid_unknown_fields=True, omit_defaults=True):
     end: Seconds = 0
     channel: int = 0
     lattice: PortableLattice | None = None
+    call: str | None = None  # of the calls with that stream, if not the latest
 
     def __post_init__(self) -> None:
         if sum(form is not None for form in (self.encoding, self.stream, self.lattice)) != 1:
@@ -199,6 +202,7 @@ class GetExcerpt(Request, tag="excerpt"):
     start: Seconds = 0
     end: Seconds = 0
     channel: int = 0
+    call: str | None = None
 
 
 class GetSamples(Request, tag="samples"):
@@ -220,6 +224,36 @@ class Relocate(Request, tag="relocate"):
 
 class GetStatus(Request, tag="status"):
     pass
+
+
+class GetFacets(Request, tag="facets"):
+    pass
+
+
+class Pronounce(Request, tag="pronounce"):
+    query: str
+    lexicon: dict[str, list[str]] = {}
+
+
+class SetVerdict(Request, tag="verdict"):
+    """On a hit or an alert, which is named by these fields of its own."""
+
+    call: str
+    channel: ChannelNumber
+    start: Seconds
+    end: Seconds
+    query: Annotated[str, Meta(min_length=1, max_length=MAX_TAG_VALUE)]
+    verdict: Judgement | None  # None takes it back
+    missing: bool = False
+    by: Speaker | None = None
+
+    def __post_init__(self) -> None:
+        if self.end < self.start:
+            raise ValueError("`end` is before `start`")
+
+
+class GetVerdicts(Filters, tag="verdicts"):
+    limit: Annotated[int, Meta(ge=0)] | None = None
 
 
 class AddAudio(Request, tag="audio"):
@@ -288,10 +322,13 @@ class Acknowledge(Request, tag="acknowledge"):
 
 
 # These need only an index's files.
-Reading = Search | ListCalls | GetExcerpt | GetSamples | GetStatus | TryRules
+Reading = (
+    Search | ListCalls | GetExcerpt | GetSamples | GetStatus | TryRules | GetFacets | Pronounce
+)
 AnyRequest = (
     Reading | AddAudio | EndCall | LookUp | AddFile | Flush | Tag | Forget | Relocate
     | Watch | Unwatch | GetWatched | GetRules | SetRules | RemoveRules | GetEvents | Acknowledge
+    | SetVerdict | GetVerdicts
 )  # fmt: skip
 Reply = TypeVar("Reply")
 _DECODER = json.Decoder(AnyRequest)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import msgspec
 
 from phonespot.records.calls import Call
-from phonespot.records.requests import PortableLattice
+from phonespot.records.requests import Judgement, PortableLattice
 from phonespot.records.rules import Rule
 
 
@@ -28,6 +28,7 @@ class Hit(msgspec.Struct, frozen=True, omit_defaults=True):
     speaker: str | None = msgspec.field(default_factory=lambda: None)
     tags: dict[str, str] = msgspec.field(default_factory=lambda: {})  # the call's
     context: str | None = msgspec.field(default_factory=lambda: None)  # the words around, roughly
+    verdict: Judgement | None = None  # a reviewer's
 
     def __hash__(self) -> int:
         return hash((self.query, self.stream, self.channel, self.start, self.end))
@@ -139,6 +140,49 @@ class Audio(msgspec.Struct, frozen=True):
             file.setparams((len(self.channels), 2, self.rate, 0, "NONE", ""))
             file.writeframes(self.pcm)
         return data.getvalue()
+
+
+class Verdict(msgspec.Struct, frozen=True):
+    call: str
+    channel: int
+    start: float
+    end: float
+    query: str
+    missing: bool  # it is on an alert that the query was not said
+    verdict: Judgement
+    by: str | None
+    given: str  # RFC 3339
+
+
+class Reviewed(msgspec.Struct, frozen=True):
+    """Of a rule's alerts, those that have a verdict."""
+
+    rule: str
+    right: int
+    wrong: int
+
+
+class Verdicts(msgspec.Struct, frozen=True):
+    verdicts: list[Verdict]
+    rules: list[Reviewed]
+
+
+class Facets(msgspec.Struct, frozen=True):
+    speakers: list[str]
+    tags: dict[str, list[str]]  # each key, with its values if they are few
+
+
+class Saying(msgspec.Struct, frozen=True):
+    phrase: str
+    lang: str
+    phones: str
+    probability: float
+    guessed: bool  # from the spelling
+
+
+class Pronounced(msgspec.Struct, frozen=True):
+    pronunciations: list[Saying]
+    warnings: list[str]
 
 
 class Excerpted(msgspec.Struct):

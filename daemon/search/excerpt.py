@@ -67,11 +67,11 @@ def steps_of(span: Span, profile: Profile) -> tuple[int, int]:
 def lattice_of(snapshot: Snapshot, wanted: GetExcerpt) -> tuple[Lattice, Profile]:
     """Of a span that is to be an example."""
     span = Span(wanted.stream, wanted.start, wanted.end, wanted.channel)
-    parts = parts_under(snapshot, span, MAX_EXAMPLE_SECONDS)
+    parts = parts_under(snapshot, span, MAX_EXAMPLE_SECONDS, wanted.call)
     return parts.between(*steps_of(span, parts.profile)).lattice, parts.profile
 
 
-def parts_under(snapshot: Snapshot, span: Span, longest: float) -> Excerpt:
+def parts_under(snapshot: Snapshot, span: Span, longest: float, call: str | None = None) -> Excerpt:
     """The parts that hold a span, joined. Of streams with one name, the latest is meant."""
     if not 0 < span.end - span.start <= longest:
         raise QueryError(f"{span}: a span must end after it starts, and within {longest:g} s")
@@ -83,9 +83,11 @@ def parts_under(snapshot: Snapshot, span: Span, longest: float) -> Excerpt:
         for segment, wanted in regions
         for number in np.flatnonzero(wanted)
         if (extent := segment.extent(int(number))).stream.channel == span.channel
+        and call in (None, extent.stream.call_id)
     ]
     if not parts:
-        raise QueryError(f"{span}: the stream has no channel {span.channel}")
+        where = f" in the call {call[:40]!r}" if call else ""
+        raise QueryError(f"{span}: the stream has no channel {span.channel}{where}")
     latest = max(extent.stream.serial for extent, _, _ in parts)
 
     joined: Excerpt | None = None

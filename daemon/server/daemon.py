@@ -3,6 +3,7 @@
 import logging
 import signal
 import sys
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -26,10 +27,12 @@ from phonespot.inputs.network_source import NetworkSource
 from phonespot.inputs.spool.indexer import SpoolIndexer
 from phonespot.models.pack import Pack
 from phonespot.records.calls import Details
+from phonespot.records.health import Health
 from phonespot.rpc.binding import Gate
 from phonespot.rpc.keys import read_key_pair, read_public_keys
 from phonespot.rpc.publisher import Publisher
 from phonespot.rpc.router import RpcServer
+from phonespot.server.health import health_of
 from phonespot.server.receivers import senders_of
 from phonespot.server.settings import Settings
 from phonespot.server.sources import live_sources
@@ -79,6 +82,7 @@ class Daemon:
 
     def __init__(self, running: ExitStack, settings: Settings, pack: Pack) -> None:
         self._settings, keep = settings, running.enter_context
+        self._started = time.monotonic()
         key = read_key_pair(settings.key) if settings.key else None
         self.gate = keep(closing(Gate(key, _client_keys(settings), settings.insecure)))
         events = _events_endpoint(settings)
@@ -108,11 +112,11 @@ class Daemon:
             naming,
             encoding=Encoding.stated(settings.encoding),
         )
+        self.web = http.server(engine, self.dispatcher, wishes, self._health) if http else None
         self.spools = [
             keep(closing(SpoolIndexer(folder, engine, wishes)))
             for folder in dict.fromkeys(settings.spool)
         ]
-        self.web = http.server(engine, self.dispatcher) if http else None
         self.sources = [keep(source) for source in live_sources(settings, self.ingest)]
         if http and self.web:
             keep(closing(self.web)).start(http.listener, http.tls)
@@ -131,6 +135,9 @@ class Daemon:
         if seconds := watchdog_seconds():
             watchdog = Watchdog(lambda: (*self.ingest.turns, self.rpc.turns))
             keep(closing(Repeating("watchdog", watchdog.check, seconds / _CHECKS_PER_WATCHDOG)))
+
+    def _health(self) -> Health:
+        return health_of(self.engine, self.sources, self.spools, self._started)
 
     def reload(self, wanted: Settings) -> None:
         """Changes all that it can, or nothing."""

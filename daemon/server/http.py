@@ -5,14 +5,17 @@ import os
 import re
 import socket
 import ssl
+from collections.abc import Callable
 from importlib.util import find_spec
 from ipaddress import ip_address
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
+from phonespot.engine.backlog.offers import Wishes
 from phonespot.engine.dispatcher import Dispatcher
 from phonespot.engine.engine import Engine
 from phonespot.inputs.network import Address, listen
+from phonespot.records.health import Health
 from phonespot.server.settings import Settings, SettingsError
 from phonespot.web.tokens import VARIABLE, Tokens
 
@@ -50,9 +53,11 @@ class HttpSocket:
     def close(self) -> None:
         self.listener.close()
 
-    def server(self, engine: Engine, dispatcher: Dispatcher) -> "WebServer":
+    def server(
+        self, engine: Engine, dispatcher: Dispatcher, wishes: Wishes, health: Callable[[], Health]
+    ) -> "WebServer":
         from phonespot.web.guard import Site
-        from phonespot.web.server import WebServer
+        from phonespot.web.server import Served, WebServer
 
         settings, own_name = self._settings, socket.gethostname().lower()
         host = own_name if self.address.host in ("0.0.0.0", "::") else self.address.host
@@ -60,7 +65,7 @@ class HttpSocket:
         url = (settings.http_url or f"{scheme}://{Address(host, self.address.port)}").rstrip("/")
         names = frozenset({"localhost", host.lower(), urlsplit(url).hostname or host})
         site = Site(url, names, settings.http_proxied)
-        return WebServer(site, _tokens(settings), engine, dispatcher)
+        return WebServer(site, _tokens(settings), Served(engine, dispatcher, wishes, health))
 
 
 def _tokens(settings: Settings) -> Tokens:

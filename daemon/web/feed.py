@@ -44,14 +44,14 @@ class Feed:
         response = web.StreamResponse(headers=_HEADERS)
         while True:
             news.clear()
-            latest = await ask(self._dispatcher, GetEvents(after))
+            latest = await ask(self._dispatcher, request, GetEvents(after))
             self._guard.user(request)
             await response.prepare(request)
             lines = [] if latest.complete else [b"event: gap\ndata: {}\n\n"]
             for event in latest.events:
                 lines.append(b"id: %d\ndata: %s\n\n" % (event.seq, msgspec.json.encode(event)))
-            after = latest.events[-1].seq if latest.events else latest.seq
+            after = latest.seq
             await response.write(b"".join(lines) or b": waiting\n\n")
-            if after >= latest.seq:
+            if not latest.more:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(news.wait(), _HEARTBEAT_SECONDS)

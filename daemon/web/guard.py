@@ -120,6 +120,11 @@ class Guard:
     def audit(self, request: web.Request, token: Token, deed: str) -> None:
         logger.info("audit: %s at %s %s", token.name, self.peer(request), deed)
 
+    def audit_listening(
+        self, request: web.Request, token: Token, call: str, start: float, end: float
+    ) -> None:
+        self.audit(request, token, f"listened to call {call} from {start:.1f} to {end:.1f} s")
+
     async def check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         """Around every route. Whatever goes wrong becomes a reply."""
         try:
@@ -135,10 +140,8 @@ class Guard:
         except ConnectionError:  # the client has left
             return web.Response(status=400)
         except Exception as error:
-            if not request.writer.output_size:
-                return reply(error)
-            if request.transport:  # half a reply must not pass for a whole one
-                request.transport.abort()
+            if request.writer.output_size and request.transport:
+                request.transport.abort()  # half a reply must not pass for a whole one
             return reply(error)
 
     async def add_headers(self, request: web.Request, response: web.StreamResponse) -> None:

@@ -1,6 +1,7 @@
 """POST /api/OP: the engine's requests, as JSON."""
 
 import asyncio
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,14 +21,26 @@ from phonespot.web.replies import body_of, reply
 from phonespot.web.tokens import Token
 
 _UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
+_LOOK_SECONDS = 0.25
 _AUDITED = ("tag", "watch", "unwatch", "set_rules", "remove_rules")
 
 
 async def ask(
-    dispatcher: Dispatcher, request: AnyRequest, frames: Sequence[bytes] = (), size: int = 0
+    dispatcher: Dispatcher,
+    http: web.Request,
+    request: AnyRequest,
+    frames: Sequence[bytes] = (),
+    size: int = 0,
 ) -> Any:
-    # What the dispatcher has taken it must carry out, or its queue would never shorten.
-    return await asyncio.shield(asyncio.wrap_future(dispatcher.submit(request, frames, size)))
+    """A search is given up if its client leaves. Anything else is carried out all the same."""
+    has_left = threading.Event()
+    outcome = asyncio.wrap_future(dispatcher.submit(request, frames, size, has_left))
+    outcome.add_done_callback(asyncio.Future.exception)  # or asyncio would log one left unread
+    while not outcome.done():
+        await asyncio.wait([outcome], timeout=_LOOK_SECONDS)
+        if http.transport is None:
+            has_left.set()
+    return outcome.result()
 
 
 class Ops:
@@ -45,7 +58,8 @@ class Ops:
         wants_table = "text/csv" in http.headers.get("Accept", "")
         if not (wants_table and (text := await asyncio.to_thread(_table, request, record))):
             return reply(record, fields.get("id"))
-        is_partial = not record.complete if isinstance(record, Events) else record.partial
+        is_events = isinstance(record, Events)
+        is_partial = (record.more or not record.complete) if is_events else record.partial
         return web.Response(
             body=text.encode("utf-8-sig"),  # without the mark, Excel garbles all but ASCII
             content_type="text/csv",
@@ -56,12 +70,16 @@ class Ops:
         self, http: web.Request, user: Token, request: AnyRequest, frames: list[bytes], size: int
     ) -> Any:
         """The log names calls by id alone, since erasing a call cannot reach it."""
+        if isinstance(request, requests.SetVerdict):
+            request = msgspec.structs.replace(request, by=user.name)
         is_erasing = isinstance(request, requests.Forget) and not request.dry_run
         if is_erasing:  # it may fail halfway
             self._guard.audit(http, user, "asked to erase calls")
-        record = await ask(self._dispatcher, request, frames, size)
+        record = await ask(self._dispatcher, http, request, frames, size)
         for call in record.calls if is_erasing else ():
             self._guard.audit(http, user, f"erased call {call.call}")
+        if isinstance(request, requests.GetSamples) and record.pcm:
+            self._guard.audit_listening(http, user, request.call, record.start, record.end)
         if request.op in _AUDITED:
             self._guard.audit(http, user, f"used `{request.op}`")
         return record

@@ -1,6 +1,7 @@
 """Replies as HTTP: the JSON is ZeroMQ's, and the status follows the error's code."""
 
 import asyncio
+from collections.abc import AsyncIterator
 from concurrent.futures import Future
 from typing import Any
 
@@ -12,10 +13,10 @@ from phonespot.records.replies import encode_reply
 _STATUSES = {
     "ok": 200, "unauthorized": 401, "forbidden": 403, "not_found": 404, "bad_stream": 404,
     "no_audio": 404, "wrong_method": 405, "too_large": 413, "too_many_attempts": 429,
-    "internal": 500, "failed": 500, "storage": 500, "overloaded": 503,
+    "internal": 500, "failed": 500, "storage": 500, "overloaded": 503, "timeout": 504,
 }  # fmt: skip
 _ADVICE = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "60"}}
-_BODY_SECONDS = 60
+_STALLED_SECONDS = 30
 
 
 class HttpError(PhonespotError):
@@ -44,17 +45,20 @@ def reply(value: object, identifier: Any = None) -> web.Response:
     return response_of(outcome, identifier)
 
 
+async def pieces_of(request: web.Request, most: int) -> AsyncIterator[bytes]:
+    """The body, of up to `most` bytes."""
+    size = 0
+    while max(size, request.content_length or 0) <= most:
+        try:
+            piece = await asyncio.wait_for(request.content.readany(), _STALLED_SECONDS)
+        except TimeoutError as error:
+            raise RequestError(f"no more of the request came for {_STALLED_SECONDS} s") from error
+        if not piece:
+            return
+        size += len(piece)
+        yield piece
+    raise HttpError("too_large", f"it is too large: the limit is {most:,} bytes")
+
+
 async def body_of(request: web.Request, most: int) -> bytes:
-    too_large = HttpError("too_large", f"this request may have {most} bytes")
-    if (request.content_length or 0) > most:
-        raise too_large
-    body = bytearray()
-    try:
-        async with asyncio.timeout(_BODY_SECONDS):
-            async for piece in request.content.iter_any():
-                body += piece
-                if len(body) > most:
-                    raise too_large
-    except TimeoutError as error:
-        raise RequestError(f"the request did not arrive within {_BODY_SECONDS} s") from error
-    return bytes(body)
+    return b"".join([piece async for piece in pieces_of(request, most)])

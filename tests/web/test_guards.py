@@ -14,17 +14,18 @@ from phonespot.engine.engine import Engine
 from phonespot.server.http import HttpSocket
 from phonespot.server.settings import SettingsError, load_settings
 from phonespot.web.guard import Site
-from phonespot.web.server import WebServer
+from phonespot.web.server import Served, WebServer
 from phonespot.web.tokens import Tokens
 
 # Written out again, so that a new route is for admins alone until this says otherwise.
-PUBLIC = r"POST /api/session"
+PUBLIC = r"POST /api/session|GET /(static/(console.css|icon.svg|start.js|api.js|dom.js))?"
 ALLOWED = {
     None: PUBLIC,
     "a-wrong-token": PUBLIC,
     "audio": PUBLIC + r"|POST /api/(audio|end)",
     "viewer": PUBLIC + r"|GET .*|DELETE /api/session"
-    r"|POST /api/(search|calls|excerpt|status|events|watched)",
+    r"|POST /api/(search|calls|excerpt|status|events|watched|samples|pronounce|facets)"
+    r"|POST /api/(verdict|verdicts|rules|try_rules)",
     "admin": ".*",
 }
 
@@ -37,7 +38,9 @@ def engine(tmp_path):
 
 @pytest.mark.parametrize("role", ALLOWED)
 def test_every_route_with_every_token(console, engine, role):
-    app = WebServer(Site("", frozenset()), Tokens(engine.folder), engine, None).app
+    app = WebServer(
+        Site("", frozenset()), Tokens(engine.folder), Served(engine, None, None, None)
+    ).app
     routes = [(route.method, route.resource.canonical) for route in app.router.routes()]
     assert len(routes) > 15
     for method, path in routes:
@@ -49,7 +52,7 @@ def test_every_route_with_every_token(console, engine, role):
 
 
 def test_nothing_names_or_gives_out_a_path(console):
-    for op in ("known", "add", "flush"):
+    for op in ("known", "add", "flush", "relocate"):
         assert console.send("POST", f"/api/{op}", {}).status == 404
         assert console.send("POST", f"/api/{op}", {}, role=None).status == 401
     for op, fields in [
@@ -139,7 +142,7 @@ def test_tls_with_the_token_that_the_daemon_makes(tmp_path, engine, monkeypatch)
     flags = {"index": engine.folder, "http": "127.0.0.1:0", "tls_cert": cert, "tls_key": key}
     with (
         closing(HttpSocket(load_settings(None, flags))) as http,
-        closing(http.server(engine, None)) as server,
+        closing(http.server(engine, None, None, None)) as server,
     ):
         server.start(http.listener, http.tls)
         first = engine.folder / "admin-token"

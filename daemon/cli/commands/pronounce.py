@@ -21,9 +21,6 @@ if TYPE_CHECKING:
     from phonespot.models.pronunciation import Pronouncer
     from phonespot.search.term import Term
 
-# Fewer phones than this are often part of other words, and one misheard phone is too large a share.
-FEWEST_RELIABLE_PHONES = 5
-
 
 class _Saying(msgspec.Struct):
     phrase: str
@@ -49,6 +46,8 @@ def _spelling(lang: str) -> tuple[str, Path]:
 
 
 def _show(term: "Term", pronouncer: "Pronouncer", as_json: bool) -> None:
+    from phonespot.search.sayings import shortness_warnings
+
     variants = term.said_by(pronouncer)
     lines = [] if as_json else [printable(term.text)]
     for variant in variants:
@@ -60,11 +59,8 @@ def _show(term: "Term", pronouncer: "Pronouncer", as_json: bool) -> None:
             note = "  guessed from the spelling" if variant.guessed else ""
             lines.append(f"  {variant.probability:.2f}  /{phones}/{note}")
     print_lines(lines)
-    if (count := len(variants[0].phones)) < FEWEST_RELIABLE_PHONES:
-        complain(
-            f"warning: {term.text!r} is too short to be reliable ({count} of the "
-            f"{FEWEST_RELIABLE_PHONES} phones needed); add a word that is said next to it"
-        )
+    for warning in shortness_warnings(term.text, variants):
+        complain(f"warning: {warning}")
 
 
 def pronounce(

@@ -245,6 +245,11 @@ class Ingest:
             time.sleep(_CATCH_UP_POLL_SECONDS)
         return True
 
+    @property
+    def open_calls(self) -> int:
+        with self._changed:
+            return len({lane.stream.call for lane in self._open})
+
     def load(self) -> Load:
         with self._changed:
             return Load(

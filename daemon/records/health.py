@@ -1,0 +1,26 @@
+"""How a running daemon is doing. Totals are since its start."""
+
+from msgspec import Struct
+
+
+class SourceHealth(Struct):
+    name: str
+    streams: int
+    open_streams: int
+    refused: int  # senders that were not admitted, or for which there was no room
+
+
+class SpoolHealth(Struct):
+    indexed: int
+    failed: int
+
+
+class Health(Struct):
+    uptime_seconds: float
+    open_calls: int
+    lag_seconds: float  # the age of the oldest audio that waits to be recognised
+    dropped_seconds: float  # for overload, or for a full disk
+    disk_bytes: int
+    disk_free_bytes: int
+    sources: list[SourceHealth]
+    spools: list[SpoolHealth]

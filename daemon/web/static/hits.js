@@ -1,0 +1,88 @@
+// A list of hits or alerts, to hear and to mark right or wrong, by mouse or by keyboard.
+
+import { ofHit } from "./address.js";
+import { ask } from "./api.js";
+import { h, isShortcut, keyHelp, toast } from "./dom.js";
+import { callName, chance, clock, moment } from "./format.js";
+import { toggleClip } from "./player.js";
+
+const SURE = 0.8;
+export const LIKE = "sounds like: "; // begins the name of a spoken query
+export const hitKeys = () => keyHelp({ "J K": "next, previous", P: "play", R: "right", W: "wrong", O: "open the call" });
+
+/** The context is a rough transcript, which may spell the match otherwise, or lack it. */
+function words({ query, context, missing }) {
+  if (missing) return ["Did not say ", h("mark", query)];
+  if (query.startsWith(LIKE)) return context || "Sounds like the example";
+  const phrases = query.split(/[()]|@\S+|\b(?:AND|OR|NOT|NEAR\S*)(?=\s|\()/).map((each) => each.trim()).filter(Boolean);
+  const escaped = phrases.map((each) => each.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
+  const parts = (context ?? "").split(new RegExp(`(?<!\\S)(${escaped.join("|") || "$."})(?!\\S)`, "i"));
+  if (parts.length === 1) return [h("mark", query), context && h("span.quiet", ` in “${context}”`)];
+  return parts.map((part, number) => (number % 2 ? h("mark", part) : part));
+}
+
+function sureness(hit) {
+  const [kind, label] = !hit.decision ? ["miss", "Near miss"] : hit.score >= SURE ? ["sure", "Sure"] : ["likely", "Likely"];
+  return h(`span.score.${kind}`, { title: `Heard as /${hit.heard}/` },
+    h("b", chance(hit.score)), h("span", label, hit.rechecked && ", rechecked"));
+}
+
+function verdictButtons(hit) {
+  const show = () => controls.forEach((each) => each.setAttribute("aria-pressed", each.value === hit.verdict));
+  async function give(verdict) {
+    const { call, channel, start, end, query, missing } = hit;
+    try {
+      await ask("verdict", { call, channel, start, end, query, missing, verdict });
+      hit.verdict = verdict;
+      show();
+    } catch (error) {
+      toast(`the verdict was not saved: ${error.message}`);
+    }
+  }
+  const controls = Object.entries({ right: "Right", wrong: "Wrong" }).map(([value, label]) =>
+    h(`button.${value}`, { type: "button", value, onclick: () => give(hit.verdict === value ? null : value) }, label));
+  show();
+  return h("div.verdict", { role: "group", "aria-label": "Verdict" }, controls);
+}
+
+/** `play` replaces the clip; `href`, the link to the call. Within a call, `isBrief` leaves out its name. */
+export function hitRow(hit, { play = toggleClip, href = ofHit(hit), isBrief = false } = {}) {
+  const control = h("button.play", { type: "button", "aria-label": "Play", onclick: () => play(hit, control) });
+  return h("li.hit", { tabindex: -1 }, control,
+    h("div.said",
+      h("p.words", { dir: "auto" }, words(hit)),
+      h("p.about",
+        hit.rule && h("bdi.chip.rule", hit.rule),
+        hit.speaker && h("bdi.chip", hit.speaker),
+        !isBrief && [h("a", { href }, callName(hit)), h("span", moment(hit.time))],
+        h("span", `${hit.missing ? "by" : "at"} ${clock(hit.missing ? hit.end : hit.start)}`))),
+    sureness(hit), verdictButtons(hit));
+}
+
+export const hitList = (hits, options = () => ({})) => h("ol.hits.card", hits.map((hit) => hitRow(hit, options(hit))));
+
+function onKey(event) {
+  const rows = [...document.querySelectorAll(".hit")], row = event.target.closest(".hit");
+  if (!rows.length || !isShortcut(event)) return;
+  const move = (step) => (row ? rows[rows.indexOf(row) + step] : rows[0])?.focus();
+  const press = (selector) => row.querySelector(selector)?.click();
+  const mark = (verdict) => {
+    press(`.${verdict}[aria-pressed=false]`);
+    move(1);
+  };
+  const actions = { j: () => move(1), k: () => move(-1) };
+  if (row) {
+    Object.assign(actions, {
+      arrowdown: actions.j, arrowup: actions.k, p: () => press(".play"), o: () => press("a"),
+      r: () => mark("right"), w: () => mark("wrong"),
+    });
+  }
+  if (row === event.target) actions[" "] = actions.enter = actions.p;
+  const action = actions[event.key.toLowerCase()];
+  if (action) {
+    event.preventDefault();
+    if (!(event.repeat && /^[rw]$/i.test(event.key))) action();
+  }
+}
+
+addEventListener("keydown", onKey);

@@ -216,7 +216,10 @@ class AlertLog:
         while not self._is_closed:
             self._has_news.wait(_WRITE_AGAIN_SECONDS if self._unwritten else None)
             self._has_news.clear()
-            self.flush()
+            try:
+                self.flush()
+            except Exception:  # later alerts must still go out
+                logger.exception("alerts could not be logged")
 
     def _log(self, alerts: list[Event], were_held: bool = False) -> None:
         events = [self._numbered(alert, self._last + n) for n, alert in enumerate(alerts, 1)]

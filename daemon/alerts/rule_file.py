@@ -37,11 +37,15 @@ def _rule(table: object) -> Rule:
         raise ValueError(f"there is no key `{key}`; {advice}")
     if isinstance(where := table.get("where"), dict):
         table["where"] = {key: _as_patterns(value) for key, value in where.items()}
-    cleaned = {key: clean_text(v) if isinstance(v, str) else v for key, v in table.items()}
+    cleaned = {key: _typed(v) if isinstance(v, str) else v for key, v in table.items()}
     try:
         return msgspec.convert(cleaned, Rule)
     except msgspec.ValidationError as error:
         raise ValueError(str(error).replace("`$.", "`")) from error
+
+
+def _typed(text: str) -> str:
+    return " ".join(clean_text(text).split())
 
 
 def _as_patterns(value: object) -> object:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from phonespot.alerts.codes import code_sayings
 from phonespot.alerts.watch_set import EAGER_THRESHOLD, WatchSet
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
@@ -121,8 +122,7 @@ class StreamWatch:
         for match in eager:
             sayings += sayings_of(match.phrase, True, self._found(match, regions), regions)
         for match in due:
-            found = rescored(watch_set.terms[match.phrase], regions, self._found(match, regions), 1)
-            sayings += sayings_of(match.phrase, False, found, regions)
+            sayings += self._weighed(match, watch_set, regions)
         return sorted(sayings, key=lambda each: (each.end_step, -each.score))
 
     def _remember(self, piece: Lattice, nodes: int) -> None:
@@ -142,7 +142,7 @@ class StreamWatch:
         if watch_set is not self._set:  # catch up, so that a word being said is not lost
             self._set, self._states = watch_set, watch_set.strings.first_states()
             self._unripe, piece = [], self._recent
-            self._waiting = [each for each in self._waiting if each.phrase in watch_set.patient]
+            self._waiting = [each for each in self._waiting if each.phrase in watch_set.awaited]
         if not (len(piece.nodes) and watch_set.phrases):
             return sorted(set(self._unripe))
         return sorted({*self._unripe, *watch_set.suspects(piece, self._states)})
@@ -166,6 +166,7 @@ class StreamWatch:
 
     def _eager(self, matches: list[_Match], watch_set: WatchSet) -> list[_Match]:
         likely = [m for m in matches if m.score >= EAGER_THRESHOLD and m.phrase in watch_set.eager]
+        likely = [each for each in likely if each.phrase not in watch_set.codes]
         told = []
         for match in sorted(_unbeaten(likely, likely), key=lambda each: each.end_step):
             if match.first_step >= self._told_until.get(match.phrase, 0) and (
@@ -183,7 +184,7 @@ class StreamWatch:
 
     def _due(self, matches: list[_Match], watch_set: WatchSet, late_step: float) -> list[_Match]:
         """Those that have all the context that a search reads, or have waited long enough."""
-        matches = [each for each in matches if each.phrase in watch_set.patient]
+        matches = [each for each in matches if each.phrase in watch_set.awaited]
         ripe = [each for each in matches if each.end_step <= self._ripe_step]
         self._ripe += ripe
         last_node = self._first_node + len(self._recent.nodes) - CONTEXT_NODES
@@ -192,6 +193,19 @@ class StreamWatch:
             is_due = match.end_step <= late_step or match.end_node <= last_node
             (due if is_due else self._waiting).append(match)
         return _unbeaten(due, self._ripe + matches) if due else []
+
+    def _weighed(
+        self, match: _Match, watch_set: WatchSet, regions: list[Region]
+    ) -> Iterator[Saying]:
+        phrase, term = match.phrase, watch_set.terms[match.phrase]
+        if phrase not in watch_set.codes:
+            found = rescored(term, regions, self._found(match, regions), 1)
+            yield from sayings_of(phrase, False, found, regions)
+            return
+        found = code_sayings(term, regions, match.first_step)
+        for is_eager, phrases in ((False, watch_set.patient), (True, watch_set.eager)):
+            if phrase in phrases:
+                yield from sayings_of(phrase, is_eager, found, regions)
 
     def _regions(
         self, watch_set: WatchSet, final_steps: int, duration: float | None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phonespot.alerts.codes import endings
 from phonespot.kernels.jit import Doubles, Longs
 from phonespot.kernels.lattice.lattice_layout import LONGEST_PAUSE
 from phonespot.kernels.match.lattice_match import (
@@ -46,7 +47,13 @@ class Watched:
         self.term = Term(phrase)
         if cause := refusal(self.term, profile):
             raise QueryError(cause)
-        self.strings = [_string(p, profile) for p in self.term.pronunciations(profile.language)]
+        usual, grammar = (
+            self.term.pronunciations(profile.language),
+            self.term.grammar(profile.language),
+        )
+        self.is_code = grammar is not None
+        self.max_steps = max(match_limits(each, profile)[1] for each in usual)
+        self.strings = [_string(each, profile) for each in (endings(grammar) if grammar else usual)]
         self.phones = sum(len(string.labels) for string in self.strings)
 
 
@@ -114,12 +121,14 @@ class WatchSet:
         watched = {each.term.text: each for each in (*patient, *eager)}
         self.profile, self.terms = profile, {text: each.term for text, each in watched.items()}
         self.patient, self.eager = ({each.term.text for each in some} for some in (patient, eager))
+        self.codes = {text for text, each in watched.items() if each.is_code}
+        self.awaited = self.patient | self.codes  # the phrases whose matches wait for what follows
         self.phrases = [text for text, each in watched.items() for _ in each.strings]  # by string
         strings = [string for each in watched.values() for string in each.strings]
-        is_patient, palette = [each in self.patient for each in self.phrases], _palette(profile)
-        self._floors = np.where(is_patient, LOWEST_RESCORED, EAGER_THRESHOLD)
+        is_awaited, palette = [each in self.awaited for each in self.phrases], _palette(profile)
+        self._floors = np.where(is_awaited, LOWEST_RESCORED, EAGER_THRESHOLD)
         self.last_labels = [string.labels[-1] for string in strings]
-        self.max_steps = max((string.limits[1] for string in strings), default=0)
+        self.max_steps = max((each.max_steps for each in watched.values()), default=0)
         self.strings = Strings.of(
             [string.labels for string in strings],
             [string.places for string in strings],

@@ -204,5 +204,5 @@ def test_a_bad_file_is_explained(text, cause, rules_file):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_from_windows_reads_the_same(encoding, rules_file):
     expected = read_rules(rules_file)
-    rules_file.write_bytes(RULES.replace("\n", "\r\n").encode(encoding))
+    rules_file.write_bytes(RULES.replace("\n", "\r\n").replace("no g", "no\xa0g").encode(encoding))
     assert read_rules(rules_file) == expected

@@ -5,7 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from phonespot.alerts.stream_watch import StreamWatch
+from phonespot.alerts.watch_set import Watched, WatchSet
+from phonespot.index.part import Stream
 from phonespot.models.pack import Pack, language_folder
+from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import recognise
 from phonespot.search.errors import QueryError
 from phonespot.search.methods.match import MatchMethod
@@ -119,3 +123,23 @@ def test_any_text_is_refused_or_has_a_way_through_its_grammar(text, language):
         assert link.source < link.target
         reached |= {link.target} if link.source in reached and not link.is_rival else set()
     assert max((link.target for link in grammar or ()), default=0) in reached
+
+
+def watched_scores(profile, typed, lattice):
+    watch_set, watch = WatchSet([Watched(typed, profile)], profile), StreamWatch(Stream(0, "call"))
+    sayings, steps = [], 0
+    for piece in lattice.pieces(16):
+        sayings += watch.feed(watch_set, piece, steps := steps + piece.steps)
+    sayings += watch.feed(watch_set, Lattice.silence(0), steps, steps * profile.step_seconds)
+    return [saying.score for saying in sayings]
+
+
+@pytest.mark.parametrize(("typed", "said"), SAID)
+def test_a_watched_code_has_the_score_of_a_search(scores, spoken, profile, typed, said):
+    lattice = spoken(f"it is {said} thank you")
+    assert max(watched_scores(profile, typed, lattice)) == pytest.approx(scores(typed, lattice)[0])
+
+
+def test_a_watched_code_with_another_digit_is_no_alert(spoken, profile):
+    lattice = spoken("it is two one two five nine five oh one four seven thank you")
+    assert max(watched_scores(profile, "212 555 0147", lattice), default=0) < 0.25

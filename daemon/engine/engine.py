@@ -1,6 +1,6 @@
 """The writer of an index's folder. It owns the stores, and answers every request."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +23,16 @@ from phonespot.models.pack import Pack, shipped_pack
 from phonespot.records import requests
 from phonespot.records.calls import Call, Calls, Details
 from phonespot.records.requests import AnyRequest, Choice, Forget, Reading, Reply, Tag
-from phonespot.records.results import Added, Changed, Known, LookedUp, SearchResult, no_such_call
+from phonespot.records.results import (
+    Added,
+    Changed,
+    Known,
+    LookedUp,
+    SearchResult,
+    SourceState,
+    Status,
+    no_such_call,
+)
 
 # A search should see the audio that came before it, but not wait for a whole backlog.
 _CATCH_UP_SECONDS = 0.5
@@ -37,6 +46,7 @@ class Engine:
     ) -> None:
         """`pack` is for live calls that name no language."""
         self.folder, self.pack = folder, pack or shipped_pack(DEFAULT_LANGUAGE)
+        self.source_states: Callable[[], list[SourceState]] = list  # a daemon sets it
         self._ingest: Ingest | None = None
         self._threads, self._held = ExitStack(), ExitStack()
         self.stores = self._held.enter_context(closing(Stores(folder, retention)))
@@ -129,6 +139,8 @@ class Engine:
 
     def _read(self, request: Reading, frames: Sequence[bytes]) -> Any:
         lag, reply = self._lag(), self.stores.view().answer(request, frames, self.pack)
+        if isinstance(reply, Status):
+            return replace(reply, sources=self.source_states())
         if lag and isinstance(reply, SearchResult | Calls):
             warning = f"live audio of the last {lag:.1f} s is not yet searchable; ask again later"
             return replace(reply, partial=True, warnings=[*reply.warnings, warning])

@@ -13,8 +13,9 @@ class Counters:
     dropped_samples: int = 0  # refused by the sink
     refused_peers: int = 0  # connections or datagrams from outside the allow-list
     refused_streams: int = 0  # connections or datagrams beyond the bound on streams
+    refused_requests: int = 0  # SIP requests, and WebSocket connections that were closed on them
     timeouts: int = 0  # streams closed for being idle, as every RTP stream is in the end
-    packets: int = 0  # RTP packets or AudioSocket frames
+    packets: int = 0  # RTP packets, AudioSocket frames or WebSocket messages
     malformed_packets: int = 0
     unsupported_packets: int = 0
     lost_packets: int = 0

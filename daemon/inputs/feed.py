@@ -4,10 +4,15 @@ import logging
 from collections.abc import Sequence
 from typing import Protocol
 
-from phonespot.audio.samples import Samples
+from phonespot.audio.samples import SAMPLE_RATE, Samples, silence
 from phonespot.errors import PhonespotError
 from phonespot.inputs.counters import Counters
+from phonespot.inputs.sound_check import Specimen
 from phonespot.records.calls import Details
+
+# Recognition settles a word only once it hears what follows. So when a sender falls silent, some
+# of the pause is delivered without waiting for the audio that ends it.
+PAUSE_SECONDS = 2.0
 
 log = logging.getLogger(__name__)
 
@@ -19,8 +24,13 @@ class ChannelSink(Protocol):
         Raises PhonespotError when overloaded. Silence takes their place, so no time shifts.
         """
 
-    def lose(self, samples: int) -> None:
-        """So many never came. Silence takes their place, and the call gets a gap."""
+    def skip(self, samples: int) -> None:
+        """So many are silent. It costs no memory, and takes effect at the next feed."""
+
+    def lose(self, samples: int, earlier: int = 0) -> None:
+        """As `skip`, but they never came, so the call gets a gap. It began `earlier` before."""
+
+    def describe(self, details: Details) -> None: ...
 
     def end(self) -> None: ...
 
@@ -36,21 +46,54 @@ class Sink(Protocol):
 class Feed:
     """One channel, with what it takes and refuses counted."""
 
-    def __init__(self, channel: ChannelSink, name: str, counters: Counters) -> None:
+    def __init__(
+        self, channel: ChannelSink, name: str, counters: Counters, specimen: Specimen | None = None
+    ) -> None:
         self.name = name
+        self.position = 0  # samples into the call
         self.samples_wanted = 0  # as the sink last said
+        self.describe = channel.describe
         self._channel, self._counters, self._has_warned = channel, counters, False
+        self._specimen = specimen
         counters.streams += 1
         counters.open_streams += 1
 
-    @classmethod
-    def of_new_call(cls, sink: Sink, name: str, counters: Counters) -> "Feed":
-        """For a call with one channel."""
-        return cls(sink.open_call(name)[0], name, counters)
-
     def push(self, samples: Samples) -> None:
-        if not len(samples):
-            return
+        if len(samples):
+            self.position += len(samples)
+            if self._specimen and not self._specimen.add(samples):
+                self._specimen = None
+            self._deliver(samples)
+
+    def skip(self, samples: int) -> None:
+        """Nothing was sent for so long, because nothing was said."""
+        if samples > 0:
+            self._channel.skip(samples)
+            self._pass(samples)
+
+    def lose(self, samples: int, earlier: int = 0) -> None:
+        """So many never came, and nor did the `earlier` that were taken for a pause."""
+        if samples > 0 or earlier > 0:
+            self._channel.lose(max(samples, 0), earlier)
+            self._pass(max(samples, 0))
+
+    def keep_up(self, position: int) -> None:
+        """The call has come so far. A margin stays for audio that is only late."""
+        if position - self.position > PAUSE_SECONDS * SAMPLE_RATE:
+            self.skip(position - self.position - SAMPLE_RATE)
+
+    def end(self) -> None:
+        self._counters.open_streams -= 1
+        if self._specimen:
+            self._specimen.close()
+        self._channel.end()
+
+    def _pass(self, samples: int) -> None:
+        self.position += samples
+        self._counters.samples += samples
+        self._deliver(silence(0))
+
+    def _deliver(self, samples: Samples) -> None:
         try:
             self.samples_wanted = self._channel.feed(samples)
             self._counters.samples += len(samples)
@@ -60,7 +103,3 @@ class Feed:
             if not self._has_warned:
                 self._has_warned = True
                 log.warning("%s: dropping audio: %s", self.name, error)
-
-    def end(self) -> None:
-        self._counters.open_streams -= 1
-        self._channel.end()

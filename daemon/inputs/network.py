@@ -10,6 +10,7 @@ from phonespot.audio.samples import AudioError
 
 # Well above what a small box can recognise, and below the usual limit of 1024 open files.
 MAX_STREAMS = 512
+SIP_PORTS = range(21000, 23000)  # for SIPREC's audio; between Asterisk's range and rtpengine's
 
 _LOOPBACK = ("127.0.0.0/8", "::1")
 _MAX_PORT = 65535
@@ -33,6 +34,22 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def parse_ports(text: str) -> range:
+    """Read FIRST-LAST."""
+    first, _, last = text.partition("-")
+    are_numbers = all(each.isdecimal() and len(each) <= 5 for each in (first, last))
+    if not (are_numbers and 0 < int(first) < int(last) <= _MAX_PORT):
+        raise AudioError(f"{text!r} is not a range of ports, such as 21000-22999")
+    return range(int(first), int(last) + 1)
+
+
+def check_host(text: str) -> None:
+    try:
+        ip_address(text)
+    except ValueError as error:
+        raise AudioError(f"{text!r} is not an IP address") from error
 
 
 class AllowList:

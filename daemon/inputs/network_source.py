@@ -1,4 +1,4 @@
-"""What the AudioSocket and RTP sources share: an address, an allow-list and a bound on streams."""
+"""What the sources with a port share: an address, an allow-list and a bound on streams."""
 
 import socket
 
@@ -21,6 +21,7 @@ class NetworkSource(Source):
     def _listen(self, kind: socket.SocketKind) -> None:
         self._socket = listen(self.address, kind)
         self.address = Address(*self._socket.getsockname()[:2])
+        self.intake.address = str(self.address)
 
     def _admits(self, host: str) -> bool:
         if self.allow.admits(host):

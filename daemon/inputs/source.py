@@ -1,14 +1,13 @@
 """A live source: a thread that delivers streams to a sink."""
 
-import logging
 import threading
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Self
 
-from phonespot.complaints import Complaints
 from phonespot.inputs.counters import Counters
 from phonespot.inputs.feed import Sink
+from phonespot.inputs.intake import Intake
 
 _PAUSE_AFTER_FAULT_SECONDS = 0.05  # a fault that recurs must not take a whole core
 
@@ -18,9 +17,8 @@ class Source(ABC):
 
     def __init__(self, name: str, sink: Sink) -> None:
         self.name = name
-        self._sink = sink
-        self._counters = Counters()
-        self._complaints = Complaints(logging.getLogger(type(self).__module__))
+        self.intake = Intake(name, sink)
+        self._counters, self._complaints = self.intake.counters, self.intake.complaints
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
 

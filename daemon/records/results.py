@@ -3,6 +3,7 @@
 import io
 import wave
 from collections.abc import Sequence
+from typing import Literal
 
 import msgspec
 
@@ -59,6 +60,27 @@ class Receiver(msgspec.Struct, frozen=True):
     error: str | None
 
 
+SoundKind = Literal["speech", "silence", "tone", "noise"]
+
+
+class ChannelSound(msgspec.Struct, frozen=True):
+    channel: int
+    sounds_like: SoundKind
+    level: float | None  # of its loud parts, in dB below full scale
+
+
+class SourceState(msgspec.Struct, frozen=True):
+    """What a daemon's live source has seen since the start."""
+
+    source: str
+    address: str | None
+    counters: dict[str, int]  # those that are not zero
+    last_call: str | None
+    sound: list[ChannelSound]  # of a recent call's first seconds
+    warning: str | None  # the latest
+    warning_time: str | None
+
+
 class Status(msgspec.Struct, frozen=True):
     streams: int  # each channel of a recording counts
     open_streams: int
@@ -74,6 +96,7 @@ class Status(msgspec.Struct, frozen=True):
     audio_bytes: int = 0  # kept of live calls, with what the recheck heard
     alerts: int = 0  # in the log
     receivers: list[Receiver] = []
+    sources: list[SourceState] = []
 
 
 class Event(Hit, frozen=True, kw_only=True):

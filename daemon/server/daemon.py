@@ -35,7 +35,7 @@ from phonespot.rpc.router import RpcServer
 from phonespot.server.health import health_of
 from phonespot.server.receivers import senders_of
 from phonespot.server.settings import Settings
-from phonespot.server.sources import live_sources
+from phonespot.server.sources import add_socket_sources, live_sources
 from phonespot.server.supervisor import Watchdog, notify, notify_reloading, watchdog_seconds
 
 _RELOADABLE = ("keep", "max_size", "keep_audio", "allow", "clients", "watch")
@@ -118,7 +118,10 @@ class Daemon:
             for folder in dict.fromkeys(settings.spool)
         ]
         self.sources = [keep(source) for source in live_sources(settings, self.ingest)]
+        self._intakes = intakes = [source.intake for source in self.sources]
+        engine.source_states = lambda: [intake.state() for intake in intakes]
         if http and self.web:
+            intakes += add_socket_sources(self.web, self.ingest)
             keep(closing(self.web)).start(http.listener, http.tls)
             logger.info("http: listening on %s", http.address)
         running.callback(self.ingest.expect_stop)
@@ -128,7 +131,7 @@ class Daemon:
         if settings.metrics:
             from phonespot.server.metrics import Measured, Metrics
 
-            parts = Measured(engine, self.rpc, self.gate, self.sources, self.spools)
+            parts = Measured(engine, self.rpc, self.gate, intakes, self.spools)
             metrics = keep(closing(Metrics(Address.parse(settings.metrics), parts)))
             self.rpc.observer = metrics.count_request
             logger.info("metrics: listening on %s", metrics.address)
@@ -137,7 +140,7 @@ class Daemon:
             keep(closing(Repeating("watchdog", watchdog.check, seconds / _CHECKS_PER_WATCHDOG)))
 
     def _health(self) -> Health:
-        return health_of(self.engine, self.sources, self.spools, self._started)
+        return health_of(self.engine, self._intakes, self.spools, self._started)
 
     def reload(self, wanted: Settings) -> None:
         """Changes all that it can, or nothing."""

@@ -5,16 +5,18 @@ import time
 from collections.abc import Sequence
 
 from phonespot.engine.engine import Engine
-from phonespot.inputs.source import Source
+from phonespot.inputs.counters import Counters
+from phonespot.inputs.intake import Intake
 from phonespot.inputs.spool.indexer import SpoolIndexer
 from phonespot.records.health import Health, SourceHealth, SpoolHealth
 
 
 def health_of(
-    engine: Engine, sources: Sequence[Source], spools: Sequence[SpoolIndexer], started: float
+    engine: Engine, sources: Sequence[Intake], spools: Sequence[SpoolIndexer], started: float
 ) -> Health:
     load, disk = engine.live().load(), shutil.disk_usage(engine.folder)
-    counters = [(source.name, source.counters()) for source in sources]
+    # The WebSocket routes are there whether they are wanted or not.
+    counters = [(s.name, s.counters) for s in sources if s.address or s.counters != Counters()]
     return Health(
         round(time.monotonic() - started),
         engine.live().open_calls,

@@ -19,8 +19,8 @@ from phonespot.alerts.log_file import log_status
 from phonespot.engine.engine import Engine
 from phonespot.errors import PhonespotError
 from phonespot.inputs.counters import Counters
+from phonespot.inputs.intake import Intake
 from phonespot.inputs.network import Address
-from phonespot.inputs.source import Source
 from phonespot.inputs.spool.indexer import SpoolIndexer
 from phonespot.rpc.binding import Gate
 from phonespot.rpc.router import RpcServer
@@ -30,7 +30,7 @@ class Measured(NamedTuple):
     engine: Engine
     rpc: RpcServer
     gate: Gate
-    sources: list[Source]
+    sources: list[Intake]
     spools: list[SpoolIndexer]
 
 
@@ -122,7 +122,7 @@ class Metrics(Collector):
             "failed": sum(spool.failed for spool in spools),
         }
         yield _counters("spool_files", "Recordings from spool folders.", "outcome", files)
-        counts = {source.name: asdict(source.counters()) for source in self._daemon.sources}
+        counts = {source.name: asdict(source.counters) for source in self._daemon.sources}
         for name in asdict(Counters()) if counts else ():
             kind = GaugeMetricFamily if name == "open_streams" else CounterMetricFamily
             family = kind(f"phonespot_source_{name}", "See docs/audio.md.", labels=["source"])

@@ -13,7 +13,7 @@ from phonespot.catalogue.times import zone_named
 from phonespot.defaults import default_index, default_rpc
 from phonespot.engine.arguments import texts_of
 from phonespot.errors import PhonespotError
-from phonespot.inputs.network import Address, AllowList
+from phonespot.inputs.network import SIP_PORTS, Address, AllowList, check_host, parse_ports
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import open_pack
 from phonespot.quantities import parse_duration, parse_size
@@ -43,6 +43,9 @@ class Settings:
     mic: str | None = None
     audiosocket: str | None = None
     rtp: str | None = None
+    sip: str | None = None
+    sip_ports: range = SIP_PORTS
+    sip_public: str | None = None
     allow: tuple[str, ...] = ()
     spool: tuple[Path, ...] = ()
     metrics: str | None = None
@@ -132,6 +135,9 @@ def _readers(folder: Path) -> dict[str, Callable[[object], Any]]:
         "mic": _microphone,
         "audiosocket": _checked(Address.parse),
         "rtp": _checked(Address.parse),
+        "sip": _checked(Address.parse),
+        "sip-ports": lambda value: parse_ports(_text(value)),
+        "sip-public": _checked(check_host),
         "allow": _checked(AllowList, _texts),
         "spool": lambda value: tuple(map(path, _texts(value))),
         "speakers": _speakers,

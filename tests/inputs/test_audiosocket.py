@@ -34,7 +34,8 @@ def dial(source, call=CALL):
 
 def wait_for_close(peer):
     with suppress(ConnectionResetError):
-        assert peer.recv(1) == b""
+        while peer.recv(9999):
+            pass
 
 
 @pytest.fixture
@@ -82,6 +83,24 @@ def test_less_than_the_sink_wants_still_arrives(source, sink, sweep, wait_until,
             peer.close()
         wait_until(lambda: source.counters().samples == 320 if ending == "a pause" else sink.ended)
     np.testing.assert_array_equal(sink.audio(), sweep()[:320])
+
+
+def test_a_silent_caller_is_kept_alive_and_a_file_at_speed_is_not(source, sweep, sink):
+    with dial(source, None) as hasty, dial(source) as silent:
+        hasty.sendall(frame(0x01, bytes(16)) + audio(np.tile(sweep(), 60)))
+        assert silent.makefile("rb").read(646) == frame(0x10, bytes(320)) * 2
+        hasty.sendall(HANG_UP)
+        assert hasty.recv(1) == b""
+
+
+def test_closing_with_keep_alives_unread_loses_no_audio(source, sink, sweep, wait_until):
+    sink.wanted = 4000
+    with dial(source) as peer:
+        peer.sendall(audio(sweep()[:160]))
+        assert peer.recv(1, socket.MSG_PEEK)
+        peer.sendall(audio(sweep()[160:1600]))
+    wait_until(lambda: sink.ended)
+    np.testing.assert_array_equal(sink.audio(), sweep()[:1600])
 
 
 def test_a_reset_ends_the_call(source, sink, sweep, wait_until):

@@ -128,6 +128,8 @@ def test_an_overflow_is_counted_and_filled(microphone, sink, wait_until, monkeyp
         wait_until(lambda: source.counters().samples > 8000)
     assert source.counters().overflows >= 1
     assert np.count_nonzero(sink.audio().round() == 0) > 1600
+    (gaps,) = sink.gaps.values()
+    assert sum(end - start for start, end in gaps) > 1600
 
 
 def test_an_overflow_in_the_driver_is_filled_by_the_clock(

@@ -1,13 +1,8 @@
 """Packets and a made-up clock in, samples out."""
 
-import logging
-
 import numpy as np
 import pytest
 
-from phonespot.complaints import Complaints
-from phonespot.inputs.counters import Counters
-from phonespot.inputs.feed import Feed
 from phonespot.inputs.rtp.packet import Packet
 from phonespot.inputs.rtp.reorder import Arrival
 from phonespot.inputs.rtp.stream import RtpStream
@@ -20,21 +15,15 @@ def packet(sequence, slot, value, kind=11):
 
 
 @pytest.fixture
-def play(sink):
+def play(sink, intake):
     def run(arrivals):
-        counters = Counters()
-        stream = RtpStream(
-            Arrival(*arrivals[0][::-1]),
-            Feed.of_new_call(sink, "call", counters),
-            counters,
-            Complaints(logging.getLogger()),
-        )
+        stream = RtpStream(Arrival(*arrivals[0][::-1]), intake.open_call("call")[0], intake)
         for time, each in arrivals:
             stream.tick(time)
             if each:
                 stream.push(each, time)
         stream.end()
-        return sink.audio(), counters
+        return sink.audio(), intake.counters
 
     return run
 
@@ -103,6 +92,31 @@ def test_a_new_numbering_is_followed_and_a_stray_is_not(play):
     heard, counters = play(arrivals)
     np.testing.assert_array_equal(heard, slots(1, 2, 3, 4, 5, 6))
     assert (counters.lost_packets, counters.late_packets) == (0, 1)
+
+
+@pytest.mark.parametrize("copies", [3, 80])
+@pytest.mark.parametrize("after", [200, 299])
+def test_copies_that_come_seconds_late_move_nothing(play, copies, after):
+    arrivals = [(n * 0.02, packet(n, n, n + 1)) for n in range(300)]
+    late = [(after * 0.02, each) for _, each in arrivals[after - 190 :][:copies]]
+    heard, counters = play(arrivals[: after + 1] + late + arrivals[after + 1 :])
+    np.testing.assert_array_equal(heard, slots(*range(1, 301)))
+    assert counters.late_packets == copies and counters.timestamp_jumps == 0
+
+
+def test_a_sender_that_begins_again_with_its_old_numbers_is_followed(play):
+    heard, _ = play([(n * 0.02, packet(n % 200, n % 200, n + 1)) for n in range(300)])
+    np.testing.assert_array_equal(heard, slots(*range(1, 301)))
+
+
+@pytest.mark.parametrize(
+    ("lost", "pause", "is_gap"), [(1, 1, False), (0, 200, False), (20, 20, True), (200, 200, True)]
+)
+def test_only_a_long_loss_is_a_gap(play, sink, lost, pause, is_gap):
+    later = (pause + 1) * 0.02, packet(lost + 1, pause + 1, 2)
+    heard, _ = play([(0, packet(0, 0, 1)), later])
+    np.testing.assert_array_equal(heard, slots(1, *[0] * pause, 2))
+    assert sink.gaps["call"] == [(160, 160 * (pause + 1))] * is_gap
 
 
 def test_dtmf_and_comfort_noise_are_silence_and_not_loss(play):

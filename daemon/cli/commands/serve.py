@@ -74,6 +74,13 @@ def serve(
         str | None, _option("HOST:PORT", "Take calls from Asterisk's AudioSocket.", _AUDIO)
     ] = None,
     rtp: Annotated[str | None, _option("HOST:PORT", "Take RTP streams.", _AUDIO)] = None,
+    sip: Annotated[str | None, _option("HOST:PORT", "Take SIPREC, on UDP and TCP.", _AUDIO)] = None,
+    sip_ports: Annotated[
+        str | None, _option("FIRST-LAST", "UDP ports for its audio; 21000-22999 if unset.", _AUDIO)
+    ] = None,
+    sip_public: Annotated[
+        str | None, _option("ADDRESS", "Behind NAT: our address as SIP senders see it.", _AUDIO)
+    ] = None,
     spool: Annotated[
         list[Path] | None, _option("DIR", "Index the recordings that appear here.", _AUDIO)
     ] = None,
@@ -83,7 +90,7 @@ def serve(
     encoding: options.Encoding = None,
     allow: Annotated[
         list[str] | None,
-        _option("NETWORK", "Who may send AudioSocket and RTP, in place of loopback.", _ACCESS),
+        _option("NETWORK", "Who may send AudioSocket, RTP and SIP, in place of loopback.", _ACCESS),
     ] = None,
     key: Annotated[
         Path | None, _option("FILE", "Use CURVE, with this .key_secret file.", _ACCESS)
@@ -111,17 +118,25 @@ def serve(
     """Run the daemon: take live audio and answer queries over ZeroMQ."""
     from phonespot.audio.headerless import Encoding
     from phonespot.catalogue.file_names import Naming
-    from phonespot.inputs.network import Address, AllowList
+    from phonespot.inputs.network import Address, AllowList, check_host, parse_ports
     from phonespot.server import daemon
     from phonespot.server.journal import start_log
     from phonespot.server.settings import DEFAULT_MICROPHONE, load_settings
 
     if device is not None and not mic:
         raise typer.BadParameter(f"{device!r} is not expected; a device goes after --mic")
-    addresses = {"audiosocket": audiosocket, "rtp": rtp, "metrics": metrics, "http": http}
+    addresses = {
+        "audiosocket": audiosocket,
+        "rtp": rtp,
+        "sip": sip,
+        "metrics": metrics,
+        "http": http,
+    }
     for name, address in addresses.items():
         _check(f"--{name}", Address.parse, address)
     _check("--encoding", Encoding.parse, encoding)
+    _check("--sip-ports", parse_ports, sip_ports)
+    _check("--sip-public", check_host, sip_public)
     _check("--allow", AllowList, allow)
     Naming.of(timezone, name_pattern)  # before the kernels load
     flags = {
@@ -138,6 +153,8 @@ def serve(
         "max_size": max_size,
         "keep_audio": keep_audio,
         "mic": (device or DEFAULT_MICROPHONE) if mic else None,
+        "sip_ports": parse_ports(sip_ports) if sip_ports else None,
+        "sip_public": sip_public,
         "allow": tuple(allow) if allow else None,
         "spool": tuple(spool) if spool else None,
         "speakers": tuple(options.details_of(speakers, []).speakers) or None,

@@ -66,15 +66,22 @@ class LiveChannel:
     owner: CallLanes
     number: int
     samples: int = 0  # so far, taken or not
-    owed_samples: int = 0  # lost, and not yet replaced by silence
+    owed_samples: int = 0  # lost or skipped, and not yet replaced by silence
 
     def feed(self, samples: Samples) -> int:
         return self.ingest.feed(self, samples)
 
-    def lose(self, samples: int) -> None:
-        """So many never came. Silence takes their place, and the call gets a gap."""
-        self.owner.call.lose(self.samples / SAMPLE_RATE, (self.samples + samples) / SAMPLE_RATE)
+    def skip(self, samples: int) -> None:
         self.samples, self.owed_samples = self.samples + samples, self.owed_samples + samples
+
+    def lose(self, samples: int, earlier: int = 0) -> None:
+        """So many never came. Silence takes their place, and the call gets a gap."""
+        start, end = self.samples - earlier, self.samples + samples
+        self.owner.call.lose(start / SAMPLE_RATE, end / SAMPLE_RATE)
+        self.skip(samples)
+
+    def describe(self, details: Details) -> None:
+        self.owner.call.describe(details)
 
     def end(self) -> None:
         self.ingest.end_channel(self)

@@ -6,24 +6,24 @@ from uuid import UUID
 
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.audio.wire import WireDecoder
-from phonespot.complaints import Complaints
+from phonespot.inputs.audiosocket.conversations import Conversations, Leg, is_announced
 from phonespot.inputs.audiosocket.frames import (
     AUDIO_RATES,
     CALL_ID,
     DTMF,
     ERROR,
     HANG_UP,
+    PLAIN_AUDIO,
     FrameParser,
 )
-from phonespot.inputs.counters import Counters
-from phonespot.inputs.feed import Feed, Sink
+from phonespot.inputs.feed import Feed
+from phonespot.inputs.intake import Intake
 from phonespot.inputs.start_times import StartTimes
 
 _UUID_BYTES = 16
 _REMEMBERED_CALLS = 20_000  # about 3 MB
 # Asterisk sends 20 ms at a time. These sizes are then GSM, G.711 or G.722, and 16 kHz PCM.
 _SUSPECT_FRAME_BYTES = (33, 160, 640)
-_PLAIN_AUDIO = 0x10
 
 
 class CallNames:
@@ -45,15 +45,16 @@ class CallNames:
 
 
 class AudioSocketCall:
-    def __init__(
-        self, sink: Sink, names: CallNames, counters: Counters, complaints: Complaints
-    ) -> None:
-        self._sink = sink
-        self._names = names
-        self._counters = counters
-        self._complaints = complaints
+    """A call of its own, named by its UUID, or else one side of a call that was announced."""
+
+    def __init__(self, intake: Intake, names: CallNames, conversations: Conversations) -> None:
+        self.seconds = 0.0  # of audio so far
+        self._intake, self._names, self._conversations = intake, names, conversations
+        self._counters, self._complaints = intake.counters, intake.complaints
+        self._leg: Leg | None = None
+        self._now = 0.0
         self._parser = FrameParser()
-        self._decoder = WireDecoder("s16le", AUDIO_RATES[_PLAIN_AUDIO])
+        self._decoder = WireDecoder("s16le", AUDIO_RATES[PLAIN_AUDIO])
         self._feed: Feed | None = None
         self._has_audio = False
         self._payloads: list[bytes] = []
@@ -69,10 +70,13 @@ class AudioSocketCall:
             return 0
         return 2 * self._feed.samples_wanted - self._parser.held_bytes
 
-    def receive(self, data: bytes) -> bool:
-        """Take the next bytes; return whether the call goes on."""
+    def receive(self, data: bytes, now: float, is_latest: bool) -> bool:
+        """Return whether the call goes on. `is_latest` if no more bytes had come by `now`."""
+        if self._leg and self._leg.is_replaced:
+            return False
+        self._now = now
         goes_on = all(starmap(self._handle, self._parser.push(data)))
-        self._deliver()
+        self._deliver(is_latest)
         return goes_on
 
     def _handle(self, kind: int, payload: bytes) -> bool:
@@ -96,12 +100,16 @@ class AudioSocketCall:
             self._counters.malformed_packets += 1
             self._complaints.warn("audiosocket: closed a connection that began without a UUID")
             return False
-        self._feed = Feed.of_new_call(self._sink, self._names.take(payload), self._counters)
-        return True
+        if is_announced(payload):  # if it was before a restart, the dialplan announces it again
+            self._leg = self._conversations.join(payload, self._now)
+            self._feed = self._leg.feed if self._leg else None
+        else:
+            (self._feed,) = self._intake.open_call(self._names.take(payload))
+        return self._feed is not None
 
     def _take_audio(self, kind: int, payload: bytes, feed: Feed) -> None:
         size = len(payload)
-        if not self._has_audio and kind == _PLAIN_AUDIO and size in _SUSPECT_FRAME_BYTES:
+        if not self._has_audio and kind == PLAIN_AUDIO and size in _SUSPECT_FRAME_BYTES:
             self._complaints.warn(
                 "%s: a frame of %d bytes is not 20 ms of 8 kHz PCM; dial AudioSocket with c(slin)",
                 feed.name,
@@ -114,15 +122,22 @@ class AudioSocketCall:
             self._decoder = WireDecoder("s16le", AUDIO_RATES[kind])
         self._payloads.append(payload)
 
-    def _deliver(self) -> None:
+    def _deliver(self, is_latest: bool = False) -> None:
         """The frames of one read go on as one piece."""
         if self._payloads and self._feed:
             audio, self._payloads = b"".join(self._payloads), []
-            self._feed.push(self._decoder.decode(audio))
+            samples = self._decoder.decode(audio)
+            self.seconds += len(samples) / SAMPLE_RATE
+            if self._leg and is_latest:
+                self._leg.align(len(samples), self._now)
+            self._feed.push(samples)
 
-    def end(self) -> None:
+    def end(self, now: float) -> None:
         if self._parser.held_bytes:
             self._counters.malformed_packets += 1
         if self._feed is not None:
             self._feed.push(self._decoder.flush())
-            self._feed.end()
+            if self._leg:
+                self._leg.leave(now)
+            else:
+                self._feed.end()

@@ -5,6 +5,7 @@ import struct
 HANG_UP = 0x00
 CALL_ID = 0x01
 DTMF = 0x03
+PLAIN_AUDIO = 0x10
 ERROR = 0xFF
 # Each of these types carries little-endian 16-bit PCM, at this rate.
 AUDIO_RATES = dict(enumerate((8000, 12000, 16000, 24000, 32000, 44100, 48000, 96000, 192000), 0x10))
@@ -12,6 +13,10 @@ AUDIO_RATES = dict(enumerate((8000, 12000, 16000, 24000, 32000, 44100, 48000, 96
 _HEADER = struct.Struct(">BH")
 
 Frame = tuple[int, bytes]  # kind and payload; a named tuple would double the cost of parsing
+
+
+def frame_bytes(kind: int, payload: bytes) -> bytes:
+    return _HEADER.pack(kind, len(payload)) + payload
 
 
 class FrameParser:

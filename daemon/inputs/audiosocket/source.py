@@ -12,7 +12,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from phonespot.audio.samples import SAMPLE_RATE
+from phonespot.inputs.audiosocket import announcement
 from phonespot.inputs.audiosocket.call import AudioSocketCall, CallNames
+from phonespot.inputs.audiosocket.conversations import Conversations
+from phonespot.inputs.audiosocket.frames import PLAIN_AUDIO, frame_bytes
 from phonespot.inputs.feed import Sink
 from phonespot.inputs.network import MAX_STREAMS, AllowList
 from phonespot.inputs.network_source import NetworkSource
@@ -24,12 +27,20 @@ _ROUND_SECONDS = 0.04  # the calls that fill a chunk within this time can share 
 _BYTES_PER_SECOND = 2 * SAMPLE_RATE
 _READ_BYTES = 16384  # a second of audio from each call in turn
 _DRAIN_SECONDS = 1.0  # stopping does not wait for a peer that keeps sending
+# Asterisk's AudioSocket() hangs up after 2 s with no frame in either direction.
+_KEEP_ALIVE = frame_bytes(PLAIN_AUDIO, bytes(_BYTES_PER_SECOND // 50))
+_KEEP_ALIVE_SECONDS = 1.0
+_PACE_SECONDS = 0.5  # before the first, to see at what pace a peer sends
 
 
 @dataclass(slots=True)
 class _Connection:
     call: AudioSocketCall
+    began: float
     deadline: float
+    next_keep_alive: float
+    is_drained: bool = True  # by the last read
+    request: bytes | None = None  # an announcement so far; empty if it began with a frame
     mark: int = 1
     mark_expires: float = math.inf  # a caller may fall silent, or hang up and not close
 
@@ -42,6 +53,14 @@ def _set_mark(peer: socket.socket, connection: _Connection, wanted_bytes: int) -
         connection.mark = mark
         with suppress(OSError):  # after a reset, on some systems
             peer.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, mark)
+
+
+def _keep_alive(peer: socket.socket, connection: _Connection, now: float) -> None:
+    """Not to a program that sends a file at speed: closing with it unread would cut that short."""
+    if connection.is_drained and connection.call.seconds <= now - connection.began + _PACE_SECONDS:
+        connection.next_keep_alive = now + _KEEP_ALIVE_SECONDS
+        with suppress(OSError):  # it does not read them, or it has gone
+            peer.send(_KEEP_ALIVE)
 
 
 class AudioSocketSource(NetworkSource):
@@ -57,6 +76,7 @@ class AudioSocketSource(NetworkSource):
         super().__init__("audiosocket", sink, address, allow, max_streams)
         self._idle_seconds = idle_seconds
         self._names = CallNames()
+        self._conversations = Conversations(self.intake, max_streams // 2)
         self._connections: dict[socket.socket, _Connection] = {}
         self._next_tick = 0.0
         self._is_behind = False  # whether the last round may have left bytes or callers waiting
@@ -75,7 +95,11 @@ class AudioSocketSource(NetworkSource):
         if now < self._next_tick:
             return
         self._next_tick = now + _TICK_SECONDS
+        if not self._is_behind:
+            self._conversations.tick(began)
         for peer, connection in list(self._connections.items()):
+            if connection.call.identified and connection.next_keep_alive <= began:
+                _keep_alive(peer, connection, began)
             if connection.mark_expires < now:
                 _set_mark(peer, connection, 0)
             elif connection.deadline < now and connection.mark == 1:
@@ -110,20 +134,26 @@ class AudioSocketSource(NetworkSource):
             return
         peer.setblocking(False)
         self._selector.register(peer, selectors.EVENT_READ, peer)
-        call = AudioSocketCall(self._sink, self._names, self._counters, self._complaints)
-        deadline = time.monotonic() + min(_IDENTIFY_SECONDS, self._idle_seconds)
-        self._connections[peer] = _Connection(call, deadline)
+        call, now = AudioSocketCall(self.intake, self._names, self._conversations), time.monotonic()
+        deadline = now + min(_IDENTIFY_SECONDS, self._idle_seconds)
+        self._connections[peer] = _Connection(call, now, deadline, now + _PACE_SECONDS)
 
     def _read(self, peer: socket.socket) -> None:
-        connection = self._connections[peer]
+        connection, now = self._connections[peer], time.monotonic()
         try:
             data = peer.recv(_READ_BYTES)
         except BlockingIOError:
             return
         except OSError:  # a reset ends a call as an end of file does
             data = b""
-        self._is_behind |= len(data) == _READ_BYTES
-        if not data or not connection.call.receive(data):
+        connection.is_drained = len(data) < _READ_BYTES
+        self._is_behind |= not connection.is_drained
+        is_request = connection.request is None and data.startswith(announcement.FIRST_BYTE)
+        connection.request = connection.request or b""
+        if data and (is_request or connection.request):
+            connection.request += data
+            self._answer(peer, connection.request, now)
+        elif not data or not connection.call.receive(data, now, connection.is_drained):
             self._hang_up(peer)
         elif connection.call.identified:
             connection.deadline = time.monotonic() + self._idle_seconds
@@ -131,10 +161,16 @@ class AudioSocketSource(NetworkSource):
                 peer, connection, 0 if self._stopping.is_set() else connection.call.bytes_wanted
             )
 
+    def _answer(self, peer: socket.socket, request: bytes, now: float) -> None:
+        if response := announcement.answer(request, self._conversations, self.intake, now):
+            with suppress(OSError):
+                peer.send(response)
+            self._hang_up(peer)
+
     def _hang_up(self, peer: socket.socket) -> None:
         self._selector.unregister(peer)
         peer.close()
-        self._connections.pop(peer).call.end()
+        self._connections.pop(peer).call.end(time.monotonic())
 
     def _close(self) -> None:
         for peer, connection in self._connections.items():
@@ -145,4 +181,5 @@ class AudioSocketSource(NetworkSource):
         self._socket.close()
         for peer in list(self._connections):
             self._hang_up(peer)
+        self._conversations.close()
         self._selector.close()

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from phonespot.audio.resampler import Resampler
-from phonespot.audio.samples import AudioError, silence
+from phonespot.audio.samples import SAMPLE_RATE, AudioError
 from phonespot.inputs.feed import Feed, Sink
 from phonespot.inputs.microphone.capture import Block, Capture
 from phonespot.inputs.source import Source
@@ -74,7 +74,7 @@ class MicrophoneSource(Source):
             self._counters.overflows += 1
             self._complaints.warn("mic: overflow; %.2f s are lost", block.missing / rate)
         if self._stream is None:
-            feed = Feed.of_new_call(self._sink, f"mic-{self._start_times.take()}", self._counters)
+            (feed,) = self.intake.open_call(f"mic-{self._start_times.take()}")
             self._stream = _MicrophoneStream(feed, rate)
         self._stream.write(block)
         overdue = self._stream.seconds - self._stream_seconds
@@ -109,9 +109,10 @@ class _MicrophoneStream:
         return self._count / self._rate
 
     def write(self, block: Block) -> None:
-        for start in range(0, block.missing, self._rate):
-            gap = silence(min(self._rate, block.missing - start))
-            self._feed.push(self._resampler.push(gap))
+        if block.missing:
+            self._feed.push(self._resampler.flush())
+            end = (self._count + block.missing) * SAMPLE_RATE // self._rate
+            self._feed.lose(end - self._feed.position)
         self._feed.push(self._resampler.push(block.samples))
         self._count += block.missing + len(block.samples)
         level = float(np.abs(block.samples).max(initial=0))

@@ -47,3 +47,9 @@ def wrapped_difference(later: int, earlier: int, bits: int) -> int:
     """The signed distance between two readings of a counter that wraps around."""
     half = 1 << (bits - 1)
     return (later - earlier + half) % (2 * half) - half
+
+
+def packet_bytes(packet: Packet) -> bytes:
+    counters = packet.sequence % 2**16, packet.timestamp % 2**32
+    header = _FIXED_HEADER.pack(_VERSION << 6, packet.payload_type, *counters, packet.ssrc)
+    return header + packet.payload

@@ -4,14 +4,12 @@ import selectors
 import socket
 import time
 
-from phonespot.audio.samples import AudioError
-from phonespot.inputs.feed import Feed, Sink
+from phonespot.inputs.feed import Sink
 from phonespot.inputs.network import MAX_STREAMS, Address, AllowList
 from phonespot.inputs.network_source import NetworkSource
-from phonespot.inputs.rtp.codecs import is_signalling, open_codec
-from phonespot.inputs.rtp.packet import Packet, is_rtcp, parse_packet
+from phonespot.inputs.rtp.packet import Packet
 from phonespot.inputs.rtp.reorder import Arrival
-from phonespot.inputs.rtp.stream import RtpStream
+from phonespot.inputs.rtp.stream import RtpStream, can_begin, read_datagram
 from phonespot.inputs.start_times import StartTimes
 
 IDLE_SECONDS = 30.0  # RTP has no end but silence
@@ -65,33 +63,21 @@ class RtpSource(NetworkSource):
                 datagram, sender = self._socket.recvfrom(_MAX_DATAGRAM_BYTES)
             except BlockingIOError:
                 break
-            if self._admits(sender[0]) and not is_rtcp(datagram):
+            if self._admits(sender[0]):
                 self._receive(datagram, Address(*sender[:2]), now)
         return now
 
     def _receive(self, datagram: bytes, sender: Address, now: float) -> None:
-        packet = parse_packet(datagram)
-        if packet is None:
-            self._counters.malformed_packets += 1
-            self._complaints.warn("rtp: %s sends datagrams that are not RTP", sender)
-            return
-        self._counters.packets += 1
-        stream = self._streams.get((sender, packet.ssrc)) or self._begin(packet, sender, now)
-        if stream is not None:
-            stream.push(packet, now)
+        if packet := read_datagram(datagram, sender, self.intake):
+            stream = self._streams.get((sender, packet.ssrc)) or self._begin(packet, sender, now)
+            if stream is not None:
+                stream.push(packet, now)
 
     def _begin(self, packet: Packet, sender: Address, now: float) -> RtpStream | None:
-        if is_signalling(packet) or not self._has_room(len(self._streams)):
-            return None
-        try:
-            open_codec(packet)
-        except AudioError as error:
-            self._counters.unsupported_packets += 1
-            self._complaints.warn("rtp: from %s: %s", sender, error)
+        if not (can_begin(packet, sender, self.intake) and self._has_room(len(self._streams))):
             return None
         name = f"rtp-{self._start_times.take()}-{sender}-{packet.ssrc:08x}"
-        feed = Feed.of_new_call(self._sink, name, self._counters)
-        stream = RtpStream(Arrival(packet, now), feed, self._counters, self._complaints)
+        stream = RtpStream(Arrival(packet, now), self.intake.open_call(name)[0], self.intake)
         self._streams[sender, packet.ssrc] = stream
         return stream
 

@@ -1,30 +1,51 @@
 """One RTP stream, from its packets to its samples. No socket or clock is touched here."""
 
 from phonespot.audio.resampler import Resampler
-from phonespot.audio.samples import AudioError, silence
-from phonespot.complaints import Complaints
-from phonespot.inputs.counters import Counters
-from phonespot.inputs.feed import Feed
+from phonespot.audio.samples import SAMPLE_RATE, AudioError, silence
+from phonespot.inputs.feed import PAUSE_SECONDS, Feed
+from phonespot.inputs.intake import Intake
 from phonespot.inputs.rtp.codecs import COMFORT_NOISE_TYPES, is_signalling, open_codec
-from phonespot.inputs.rtp.packet import Packet
+from phonespot.inputs.rtp.packet import Packet, is_rtcp, parse_packet
 from phonespot.inputs.rtp.reorder import Arrival, ReorderBuffer
 from phonespot.inputs.rtp.timeline import Timeline
 
-# Recognition settles a word only once it hears what follows. So when a sender falls silent, the
-# first second of the gap is delivered without waiting for the packet that ends it.
-PAUSE_SECONDS = 2.0
+_GAP_SECONDS = 0.25  # a shorter loss cannot hide a word, so the call does not count it as a gap
+
+
+def read_datagram(datagram: bytes, sender: object, intake: Intake) -> Packet | None:
+    if is_rtcp(datagram):
+        return None
+    if packet := parse_packet(datagram):
+        intake.counters.packets += 1
+    else:
+        intake.counters.malformed_packets += 1
+        intake.complaints.warn("%s: %s sends datagrams that are not RTP", intake.name, sender)
+    return packet
+
+
+def can_begin(packet: Packet, sender: object, intake: Intake) -> bool:
+    """Whether it is audio of a supported type."""
+    if is_signalling(packet):
+        return False
+    try:
+        open_codec(packet)
+    except AudioError as error:
+        intake.counters.unsupported_packets += 1
+        intake.complaints.warn("%s: from %s: %s", intake.name, sender, error)
+        return False
+    return True
 
 
 class RtpStream:
-    def __init__(
-        self, first: Arrival, feed: Feed, counters: Counters, complaints: Complaints
-    ) -> None:
-        """`first` must be audio of a supported type, and is still to be pushed."""
+    def __init__(self, first: Arrival, feed: Feed, intake: Intake) -> None:
+        """`first` must be one that `can_begin`, and is still to be pushed."""
         self.last_arrival = first.time
         self._feed = feed
-        self._counters = counters
-        self._complaints = complaints
-        self._reorder = ReorderBuffer(counters)
+        self._counters = intake.counters
+        self._complaints = intake.complaints
+        self._reorder = ReorderBuffer(intake.counters)
+        self._packet_seconds = 0.0
+        self._filled_samples = 0  # of the present pause, ahead of its end
         self._payload_type = first.packet.payload_type
         self._codec = open_codec(first.packet)
         self._resampler = Resampler(self._codec.rate)
@@ -45,20 +66,24 @@ class RtpStream:
             self._last_audio = None
             self._timeline.advance(self._codec.clock_rate)
             self._write_silence(self._codec.clock_rate)
+            self._filled_samples = SAMPLE_RATE
 
-    def end(self) -> None:
+    def flush(self) -> None:
         self._play(self._reorder.flush())
         self._feed.push(self._resampler.flush())
+
+    def end(self) -> None:
+        self.flush()
         self._feed.end()
 
     def _play(self, arrivals: list[Arrival]) -> None:
-        for packet, time in arrivals:
+        for packet, time, lost in arrivals:
             if not is_signalling(packet):
-                self._play_audio(packet, time)
+                self._play_audio(packet, time, lost)
             elif self._timeline and packet.payload_type in COMFORT_NOISE_TYPES:
                 self._write_silence(self._timeline.gap_before(packet.timestamp, time))
 
-    def _play_audio(self, packet: Packet, time: float) -> None:
+    def _play_audio(self, packet: Packet, time: float, lost: int) -> None:
         if self._timeline is None:
             self._timeline = Timeline(
                 packet.timestamp, self._codec.clock_rate, time, self._counters
@@ -72,7 +97,9 @@ class RtpStream:
                 self._complaints.warn("%s: %s", self._feed.name, error)
                 return
         # The gap before a change of codec is still timed by the old one's clock.
-        self._write_silence(self._timeline.gap_before(packet.timestamp, time))
+        ticks = self._timeline.gap_before(packet.timestamp, time)
+        pause = ticks / self._codec.clock_rate + self._filled_samples / SAMPLE_RATE
+        self._write_silence(ticks, is_lost=min(lost * self._packet_seconds, pause) >= _GAP_SECONDS)
         if codec.rate != self._codec.rate:
             self._feed.push(self._resampler.flush())
             self._resampler = Resampler(codec.rate)
@@ -84,10 +111,16 @@ class RtpStream:
             self._counters.malformed_packets += 1
         self._timeline.advance(len(samples) * codec.clock_rate // codec.rate)
         self._feed.push(self._resampler.push(samples))
-        self._last_audio = time
+        self._last_audio, self._packet_seconds = time, len(samples) / codec.rate
 
-    def _write_silence(self, ticks: int) -> None:
-        rate = self._codec.rate
-        count = ticks * rate // self._codec.clock_rate
-        for start in range(0, count, rate):
-            self._feed.push(self._resampler.push(silence(min(rate, count - start))))
+    def _write_silence(self, ticks: int, is_lost: bool = False) -> None:
+        codec, filled, self._filled_samples = self._codec, self._filled_samples, 0
+        if is_lost or ticks >= codec.clock_rate:
+            self._feed.push(self._resampler.flush())
+            samples = ticks * SAMPLE_RATE // codec.clock_rate
+            if is_lost:
+                self._feed.lose(samples, filled)
+            else:
+                self._feed.skip(samples)
+        elif ticks:
+            self._feed.push(self._resampler.push(silence(ticks * codec.rate // codec.clock_rate)))

@@ -1,0 +1,1 @@
+"""A recording server for SIPREC (RFC 7865 and 7866)."""

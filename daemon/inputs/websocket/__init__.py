@@ -1,0 +1,1 @@
+"""Audio over WebSocket: Twilio Media Streams, and plain binary PCM."""

@@ -20,15 +20,16 @@ def index(tmp_path):
         yield opened
 
 
-def test_a_wrong_rate_is_warned_of_and_a_stated_one_is_kept(folder, index, speech):
+@pytest.mark.parametrize("rate", [16000, 48000])
+def test_a_wrong_rate_is_warned_of_and_a_stated_one_is_kept(folder, index, speech, rate):
     said = speech[32000:64000].astype("<i2")
     soundfile.write(folder / "other.wav", speech[:16000].astype("<i2"), 8000)
-    soxr.resample(said, 8000, 48000).tofile(folder / "wide.raw")
+    soxr.resample(said, 8000, rate).tofile(folder / "wide.raw")
     (warning,) = index.add(folder).warnings
-    assert "wide.raw: almost no speech was heard in " in warning
+    assert "wide.raw: almost no clear speech was heard in " in warning
     assert not index.search("tracking page").hits
 
-    report = index.add(folder, encoding="s16le:48000")
+    report = index.add(folder, encoding=f"s16le:{rate}")
     assert (report.indexed, report.unchanged, report.warnings) == (1, 1, [])
     assert index.add(folder).unchanged == 2
     with (folder / "wide.raw").open("ab") as file:
@@ -45,7 +46,7 @@ def test_silence_is_no_cause_for_a_warning_and_noise_is(folder, index):
     soundfile.write(folder / "quiet.wav", noise / 2000, 8000)
     soundfile.write(folder / "loud.wav", noise / 10, 8000)
     (warning,) = index.add(folder).warnings
-    assert "loud.wav: almost no speech was heard in 4 s of sound" in warning
+    assert "loud.wav: almost no clear speech was heard in 4 s of sound" in warning
 
 
 def test_what_a_folder_walk_skips_is_counted_and_named(folder, index, speech):

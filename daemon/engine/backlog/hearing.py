@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from phonespot.audio.files import open_recording
+from phonespot.audio.files import is_headerless, open_recording
 from phonespot.audio.samples import SAMPLE_RATE, Samples
 from phonespot.engine.backlog.offers import Offer
+from phonespot.kernels.lattice.lattice_layout import BLANK, PHONE
 from phonespot.models.pack import Pack
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import Recogniser
@@ -17,7 +18,8 @@ from phonespot.records.requests import HeardFile
 
 _FRAME, _LOUD = SAMPLE_RATE // 10, 100  # that level is -50 dBFS
 _FEWEST_LOUD_SECONDS = 2
-_FEWEST_PHONES_A_SECOND = 1.5  # calls have 7 to 15, and speech at half its rate has under 1
+_FEWEST_PHONES_A_SECOND = 1.5  # calls have 7 to 15
+_MOST_ARCS_A_PHONE = 28  # calls have up to 23, and speech at half its rate mostly over 30
 
 
 class Heard(NamedTuple):
@@ -40,6 +42,15 @@ def _loud_frames(block: Samples) -> int:
     return int((frames.std(axis=2) > _LOUD).any(axis=0).sum())
 
 
+def _has_speech(lattices: list[Lattice], loud_seconds: float, offer: Offer) -> bool:
+    phones = sum(len(each.best_labels()) for each in lattices)
+    arcs = sum(int((each.arcs[:, PHONE] != BLANK).sum()) for each in lattices)
+    # Only where no header vouches for the rate is mere doubt worth a warning.
+    if arcs > phones * _MOST_ARCS_A_PHONE and offer.source and is_headerless(offer.path):
+        return False
+    return phones >= loud_seconds * _FEWEST_PHONES_A_SECOND
+
+
 def hear(
     pack: Pack, offer: Offer, on_progress: Callable[[float], object] = lambda _: None
 ) -> Heard | None:
@@ -59,14 +70,11 @@ def hear(
         c if offer.side is None else 2 * c + offer.side: Lattice.joined([*pieces, each.finish()])
         for c, each, pieces in channels
     }
-    loud, phones = (
-        loud_frames * _FRAME / SAMPLE_RATE,
-        sum(len(each.best_labels()) for each in lattices.values()),
-    )
-    if loud >= _FEWEST_LOUD_SECONDS and phones < loud * _FEWEST_PHONES_A_SECOND:
+    loud = loud_frames * _FRAME / SAMPLE_RATE
+    if loud >= _FEWEST_LOUD_SECONDS and not _has_speech([*lattices.values()], loud, offer):
         recording.warn(
-            f"almost no speech was heard in {loud:.0f} s of sound. If it is not music or noise, "
-            "its rate or encoding is wrong; for a file with no header, state them with --encoding"
+            f"almost no clear speech was heard in {loud:.0f} s of sound. If it is not music or "
+            "noise, its rate or encoding is wrong; without a header, state them with --encoding"
         )
     details = offer.details
     if are_mixed(offer, len(lattices)):

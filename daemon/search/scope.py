@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +41,9 @@ class Region(NamedTuple):
         """The first and end node of each run of these parts."""
         if self.is_whole:
             return np.array([[0, len(self.segment.lattice.nodes)]], np.int64)
-        runs = np.flatnonzero(np.diff(self.parts, prepend=False, append=False)).reshape(-1, 2)
+        padded = np.zeros(len(self.parts) + 2, np.bool_)  # np.diff would take ten times as long
+        padded[1:-1] = self.parts
+        runs = (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
         return self.segment.part_edges[runs]
 
     def windows(self) -> Mask:
@@ -92,11 +95,9 @@ class Scope:
         if self.chosen is not None and regions:
             serials = np.concatenate([region.segment.parts["serial"] for region in regions])
             is_chosen = np.isin(serials, self.chosen.serials)
-            edges = np.cumsum([len(mask) for mask in masks])[:-1]
-            masks = [
-                mask & own for mask, own in zip(masks, np.split(is_chosen, edges), strict=True)
-            ]
-        narrowed = [r._replace(parts=mask) for r, mask in zip(regions, masks, strict=True)]
+            edges = pairwise(accumulate(map(len, masks), initial=0))
+            masks = [mask & is_chosen[slice(*own)] for mask, own in zip(masks, edges, strict=True)]
+        narrowed = [Region(r.segment, mask) for r, mask in zip(regions, masks, strict=True)]
         return [self._timed(each) for each in narrowed] if self.is_timed else narrowed
 
     def within_times(self, found: NDArray[Any]) -> NDArray[Any]:

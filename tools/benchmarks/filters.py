@@ -6,7 +6,6 @@
 Times are CPU time, through `Index`, and each ratio is of two medians in one run.
 """
 
-import shutil
 import statistics
 import time
 from collections.abc import Callable, Iterable
@@ -127,7 +126,6 @@ def search(
             medians[name] = _median_ms(tasks)
     rows = [[name, f"{ms:.0f}", f"{medians['none'] / ms:.1f}"] for name, ms in medians.items()]
     print(table([f"filter, in {hours:,g} h", f"median of {len(words)}, ms", "times as fast"], rows))
-    shutil.rmtree(folder)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,8 @@ EVERYTHING = 10**9  # as either of those, it turns its pass off
 _REFERENCE_NODES = 70_000_000
 # A pass is left out if it would not spare the next one much: with so few nodes for each place kept.
 _NODES_PER_CANDIDATE, _NODES_PER_SHORTLISTED = 64, 320
+# The postings are read whole. Where filters keep less of their segments, matching that is quicker.
+_SPARSE_SHARE = 0.025
 # If more than this share of the shortlist is likely, the term is common and more may be missing.
 _LIKELY, _CROWDED_SHARE = 0.25, 0.25
 _DEEPENING = 4
@@ -65,11 +67,12 @@ def match_term(
     # The rough match knows only the usual readings of a code, and none of its pauses.
     if is_code := any(term.grammar(region.segment.profile.language) for region in regions):
         is_long, listed = True, listed * _PLACES_FOR_CODES
+    is_dense = nodes > _SPARSE_SHARE * sum(len(each.segment.lattice.nodes) for each in regions)
     ranking, longest = None, 0  # and the longest shortlist that it is good for
     while nodes > listed * _NODES_PER_SHORTLISTED:
         if ranking is None or listed > longest:
             wanted = listed if is_long else max(candidates, listed * _CANDIDATES_PER_SHORTLISTED)
-            is_narrowed = is_long or nodes > wanted * _NODES_PER_CANDIDATE
+            is_narrowed = is_long or (is_dense and nodes > wanted * _NODES_PER_CANDIDATE)
             chosen = candidate_ranges(term, regions, wanted) if is_narrowed else whole
             longest = min(wanted // _CANDIDATES_PER_SHORTLISTED, listed * _DEEPENING**2)
             ranking = RoughRanking(

@@ -175,9 +175,11 @@ def test_a_reader_takes_no_lock_makes_no_index_and_sees_what_is_new(tmp_path):
 
 
 def test_a_program_that_never_closes_loses_nothing(tmp_path):
-    program = f"import phonespot; phonespot.Index({str(tmp_path)!r}).audio('a', {str(SAMPLE)!r})"
-    subprocess.run([sys.executable, "-c", program], check=True, timeout=300)
-    assert len(Index(tmp_path).search("$25").hits) == 1
+    program = f"import phonespot; index = phonespot.Index({str(tmp_path)!r}); index.watch('$25')"
+    program += f"; index.audio('a', {str(SAMPLE)!r})"
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=120)
+    with Index(tmp_path) as index:
+        assert len(index.search("$25").hits) == len(index.events(0).events) == 1
 
 
 def test_the_reference_has_every_name():

@@ -11,8 +11,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, Unpack
 
-from msgspec.structs import replace
-
 from phonespot.engine.arguments import (
     FilterArguments,
     Names,
@@ -24,6 +22,7 @@ from phonespot.engine.arguments import (
     tags_of,
     texts_of,
 )
+from phonespot.engine.open_call import OpenCall
 from phonespot.errors import PhonespotError, RequestError, StorageError, StreamError
 from phonespot.records.calls import Call, Calls, Details
 from phonespot.records.requests import (
@@ -144,7 +143,7 @@ class Archive(ABC):
         tags: Mapping[str, object] | None = None,
         lang: str | None = None,
         time: When | None = None,
-    ) -> "OpenCall":
+    ) -> OpenCall:
         """A live call to write audio to. Leaving its `with` block ends it."""
         opening = AddAudio(name, "", rate, lang, tags=tags_of(tags), time=moment_of(time))
         return OpenCall(self, opening, encoding, texts_of(speakers, ","))
@@ -352,50 +351,3 @@ class Archive(ABC):
                 if timeout is not None and time.monotonic() - quiet_since >= timeout:
                     return
                 time.sleep(_POLL_SECONDS)
-
-
-class OpenCall:
-    def __init__(
-        self,
-        archive: Archive,
-        opening: AddAudio,
-        encoding: str | None,
-        speakers: Sequence[str | None],
-    ) -> None:
-        self._archive, self._opening, self._encoding = archive, opening, encoding
-        self._speakers, self._has_begun, self._has_ended = dict(enumerate(speakers)), False, False
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def write(self, data: "Sound", encoding: str | None = None, *, channel: int = 0) -> None:
-        """Samples, bytes, a file's path, or an iterable of those. Columns are further channels."""
-        from phonespot.engine.sound import pieces_of
-
-        if self._has_ended:
-            raise StreamError(f"stream {self._opening.stream!r} has ended")
-        for piece in pieces_of(data, encoding or self._encoding, self._opening.rate):
-            number = channel + piece.channel
-            request = replace(
-                self._opening,
-                encoding=piece.encoding,
-                rate=piece.rate,
-                channel=number,
-                speaker=self._speakers.get(number),
-                tags={} if self._has_begun else self._opening.tags,  # or they would undo `tag`
-            )
-            try:
-                self._archive.ask(request, Done, [piece.data])
-            except PhonespotError as error:
-                self._has_begun |= error.code == StorageError.code  # the audio was taken
-                raise
-            self._has_begun = True
-
-    def close(self) -> None:
-        """Returns once all of the call is searchable and on disk."""
-        was_open, self._has_ended = self._has_begun and not self._has_ended, True
-        if was_open:
-            self._archive.end(self._opening.stream)

@@ -54,6 +54,7 @@ class Stores:
         self._complaints = Complaints(logger)
         self.uploads = UploadFolder(folder, self.catalogue)
         self._adding = threading.Lock()  # so that a file which is offered twice at once is one call
+        self.is_scrubbing = False  # then a change of the catalogue may wait for seconds
         self._recovering, self._is_recovered = threading.Lock(), False
         self._mended_expiry, self._merged_segments = self.writer.expiry, self.writer.segment_count
         try:
@@ -186,7 +187,11 @@ class Stores:
         self._sweep()  # a search may have noted what it heard meanwhile
         self.uploads.sweep()
         self.writer.scrub()
-        self._database.scrub()
+        self.is_scrubbing = True
+        try:
+            self._database.scrub()
+        finally:
+            self.is_scrubbing = False
         if damage := self.view().damage + log_status(self.folder).damage:
             raise StorageError(
                 f"the calls are gone from every sound file, but a damaged one may hold them: "

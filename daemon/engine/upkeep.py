@@ -17,7 +17,7 @@ class Repeating:
     ) -> None:
         self._name, self._task, self._stopping = name, task, threading.Event()
         self._seconds, self._longest = seconds, max(seconds, longest_seconds)
-        self._thread = threading.Thread(target=self._run, name=name)
+        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._thread.start()
 
     def close(self) -> None:

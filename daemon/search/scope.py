@@ -43,8 +43,8 @@ class Region(NamedTuple):
             return np.array([[0, len(self.segment.lattice.nodes)]], np.int64)
         padded = np.zeros(len(self.parts) + 2, np.bool_)  # np.diff would take ten times as long
         padded[1:-1] = self.parts
-        runs = (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
-        return self.segment.part_edges[runs]
+        runs = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+        return np.take(self.segment.part_edges, runs)
 
     def windows(self) -> Mask:
         return windows_under(self.segment, self.ranges())

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from phonespot import limits
+from phonespot.catalogue.database import Database
 from phonespot.engine.dispatcher import Dispatcher
 from phonespot.engine.engine import Engine
 from phonespot.engine.live import stream as live_stream
@@ -50,7 +51,7 @@ class FickleWriter(IndexWriter):
 @pytest.fixture
 def engine(tmp_path, monkeypatch):
     monkeypatch.setattr("phonespot.engine.stores.IndexWriter", FickleWriter)
-    monkeypatch.setattr("phonespot.engine.live.ingest._MOST_THREADS", 1)
+    monkeypatch.setattr("phonespot.engine.live.turns._MOST_THREADS", 1)
     with closing(Engine(tmp_path / "index")) as engine:
         yield engine
 
@@ -100,7 +101,7 @@ def test_empty_pieces_fill_the_backlog_too(writer, ingest, speech):
 def test_refused_audio_is_counted_once_and_shifts_no_time(
     engine, writer, ingest, speech, monkeypatch, caplog
 ):
-    feed = Feed.of_new_call(ingest, "call", counters := Counters())
+    feed = Feed(ingest.open_call("call")[0], "call", counters := Counters())
     for room in (0, 1200, 0, 0, 1200):
         monkeypatch.setattr("phonespot.engine.live.lane.MAX_BACKLOG_SECONDS", room)
         feed.push(speech)
@@ -141,6 +142,22 @@ def test_a_sources_channels_are_one_call_whichever_ends_first(engine, ingest, sp
     (call,), (hit,) = engine.answer(ListCalls()), engine.answer(Search("@agent tracking page")).hits
     assert (call.open, call.gaps, call.speakers) == (False, [], ["caller", "agent"])
     assert (hit.call, hit.speaker, hit.tags) == (call.call, "agent", {"to": "201"})
+
+
+def test_calls_begin_and_end_while_the_catalogue_is_rewritten(
+    engine, ingest, speech, monkeypatch, wait_until
+):
+    def scrub(database):
+        with database.changing():
+            (call,) = ingest.open_call("call")
+            call.feed(speech)
+            call.end()
+            assert ingest.catch_up(30)
+
+    monkeypatch.setattr(Database, "scrub", scrub)
+    engine.stores.erase([])
+    (call,) = wait_until(lambda: [call for call in engine.answer(ListCalls()) if not call.open])
+    assert call.gaps == [] and len(engine.answer(Search("tracking page")).hits) == 1
 
 
 def test_a_long_upload_takes_turns_with_a_call(writer, ingest, pcm):

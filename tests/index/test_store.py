@@ -223,4 +223,4 @@ def test_a_log_whose_sync_failed_is_written_afresh(writer, folder, add_call, nam
 def test_kills_at_random_moments_lose_nothing():
     command = [sys.executable, "-m", "phonespot.tools.benchmarks.crashes", "--kills", "12"]
     done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0 and "with it | 12 |" in done.stdout, done.stderr
+    assert done.returncode == 0 and "agreed | 12 |" in done.stdout, done.stderr

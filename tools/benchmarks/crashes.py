@@ -296,9 +296,7 @@ def main() -> None:
     whole = sum(trial.calls[name].is_answered for name in trial.checked)
     during = ", ".join(f"{name} {trial.interrupted[name]}" for name in ACTIVITIES)
     print("| measure | result |\n| --- | --- |")
-    print(
-        f"| kills after which the index was sound and the catalogue agreed with it | {arguments.kills} |"
-    )
+    print(f"| kills after which the stores were sound, and agreed | {arguments.kills} |")
     print(f"| kills during each activity (several can be under way) | {during} |")
     print(f"| streams whose `end` was answered, all whole | {whole} |")
     print(f"| streams that were open at a kill | {len(trial.checked) - whole} |")

@@ -1,11 +1,7 @@
-"""Live audio waits here for a thread. Streams take turns, several to a batch."""
+"""The open calls: what takes their audio, refuses it, and ends them."""
 
 import logging
-import math
-import os
-import threading
 import time
-from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import Future
 from contextlib import suppress
@@ -21,21 +17,15 @@ from phonespot.audio.wire_header import without_header
 from phonespot.catalogue.changes import check_tag_count
 from phonespot.complaints import Complaints
 from phonespot.engine.live.call import LiveCall
-from phonespot.engine.live.lane import Backlog, CallLanes, Lane, Piece, take_turn
+from phonespot.engine.live.lane import Backlog, CallLanes, Lane, Piece
 from phonespot.engine.live.packs import LivePacks
 from phonespot.engine.live.stream import LiveStream, Outlets
+from phonespot.engine.live.turns import Turns
 from phonespot.engine.stores import Stores
-from phonespot.errors import OverloadError, PhonespotError, RequestError, StreamError
+from phonespot.errors import OverloadError, RequestError, StreamError
 from phonespot.models.pack import Pack
 from phonespot.records.calls import LATEST_TIME, Details
 from phonespot.records.requests import AddAudio
-
-# What is not in a kernel holds the GIL, so more threads than these would only wait for it.
-_MOST_THREADS = 8
-_STREAMS_IN_A_TURN = 16
-_IDLE_TURN_SECONDS = 0.25
-_SAVE_AGAIN_SECONDS = 1
-_CATCH_UP_POLL_SECONDS = 0.005
 
 logger = logging.getLogger(__name__)
 
@@ -47,11 +37,6 @@ class Load(NamedTuple):
     recognised_seconds: float
     refused_seconds: float
     lost_seconds: float  # that the disk refused
-
-
-def _usual_threads() -> int:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, _MOST_THREADS)
 
 
 def _changed_error(name: str, how: str) -> StreamError:
@@ -126,31 +111,22 @@ class Ingest:
         threads: int | None = None,
     ) -> None:
         """`pack` is for the calls that name no language."""
-        threads = threads or _usual_threads()
         self._outlets = Outlets(stores, watch_list, alerts, self._count_loss)
         self._packs = LivePacks(pack, lambda other: watch_list.prepare(other.profile))
-        self._changed = threading.Condition()
         # The calls of `audio` requests. A source's are not here, so no request can end one.
         self._named: dict[str, CallLanes] = {}
         self._open: set[Lane] = set()
-        self._closing: set[Lane] = set()  # ended, and not yet written
-        self._busy: set[Lane] = set()  # those with pieces
-        self._ready: deque[Lane] = deque()  # those of them that wait only for a thread
         self._requests, self._sources = Backlog(), Backlog()
-        self._recognised = self._lost = self._refused = self._next_save = 0.0
-        self._is_stopping = self._cuts_off = False
-        self._turns = [0] * threads
+        self._lost = self._refused = 0.0
+        self._cuts_off = False
         self._complaints = Complaints(logger)
-        self._threads = [
-            threading.Thread(target=self._run, args=(n,), name="ingest") for n in range(threads)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._turns = Turns(threads)
+        self._changed, self._queue = self._turns.changed, self._turns.queue
 
     @property
     def turns(self) -> tuple[int, ...]:
         """Each rises, with or without audio, as long as its thread is not stuck."""
-        return tuple(self._turns)
+        return tuple(self._turns.counts)
 
     def open_call(
         self, name: str, channels: int = 1, details: Details | None = None
@@ -231,7 +207,7 @@ class Ingest:
     def discard(self, ids: set[str], names: set[str | None]) -> dict[str, str]:
         """Throw away all that still comes for these calls. Returns the open ones' names, by id."""
         with self._changed:
-            streams = [lane.stream for lane in self._open | self._closing]
+            streams = [lane.stream for lane in self._open | self._turns.closing]
             streams = [each for each in streams if each.call.id in ids or each.name in names]
             for stream in streams:
                 stream.call.is_forgotten = True
@@ -245,12 +221,7 @@ class Ingest:
 
     def catch_up(self, timeout: float) -> bool:
         """Block until the audio that has come so far is searchable; False after `timeout`."""
-        began = time.monotonic()
-        while self._oldest_arrival() <= began:
-            if time.monotonic() - began > timeout:
-                return False
-            time.sleep(_CATCH_UP_POLL_SECONDS)
-        return True
+        return self._turns.catch_up(timeout)
 
     @property
     def open_calls(self) -> int:
@@ -262,8 +233,8 @@ class Ingest:
             return Load(
                 len(self._open),
                 self._requests.seconds + self._sources.seconds,
-                max(0, time.monotonic() - self._oldest_arrival()),
-                self._recognised,
+                max(0, time.monotonic() - self._turns.oldest_arrival()),
+                self._turns.recognised_seconds,
                 self._requests.refused_seconds + self._sources.refused_seconds + self._refused,
                 self._lost,
             )
@@ -274,14 +245,9 @@ class Ingest:
         with self._changed:
             for lane in list(self._open):
                 self._end(lane)
-            self._is_stopping = True
-            self._changed.notify_all()
-        for thread in self._threads:
-            thread.join()
+        self._turns.close()
         self._packs.close()
         self._outlets.watch_list.wait()
-        if unsaved := self._save_ended_streams():
-            logger.error("the disk did not take the ends of %d streams, which are lost", unsaved)
 
     def _lane_of(self, channel: LiveChannel, seconds: float) -> Lane:
         """With the silence that it is owed. A call's lanes come together, so it knows its last."""
@@ -299,7 +265,7 @@ class Ingest:
         return lane
 
     def _check_streams(self, name: str, more: int, seconds: float) -> None:
-        if len(self._open) + len(self._closing) + more > limits.MAX_STREAMS:
+        if len(self._open) + len(self._turns.closing) + more > limits.MAX_STREAMS:
             self._refused += seconds
             raise OverloadError(
                 f"{limits.MAX_STREAMS} streams are open; end one before starting {name!r}"
@@ -316,96 +282,12 @@ class Ingest:
         if self._cuts_off:
             lane.stream.call.cut_off()
         self._open.remove(lane)
-        self._closing.add(lane)
+        self._turns.closing.add(lane)
         if lane.held:
             self._queue(lane, lane.release())
         self._queue(lane, Piece(None, outcome=outcome))
-
-    def _queue(self, lane: Lane, piece: Piece) -> None:
-        lane.pieces.append(piece)
-        lane.backlog.add(piece)
-        lane.last_heard = piece.arrived
-        if lane not in self._busy:
-            self._busy.add(lane)
-            if lane.live_pack.loading.done():
-                self._make_ready(lane)
-            else:
-                lane.live_pack.loading.add_done_callback(lambda _: self._make_ready(lane))
-
-    def _make_ready(self, lane: Lane) -> None:
-        with self._changed:
-            self._ready.append(lane)
-            self._changed.notify()
-
-    def _oldest_arrival(self) -> float:
-        with self._changed:
-            arrivals = (lane.pieces[0].arrived for lane in self._busy if lane.pieces)
-            return min(arrivals, default=math.inf)
 
     def _count_loss(self, seconds: float) -> None:
         with self._changed:
             self._lost += seconds
         self._complaints.warn("dropping speech: the disk has refused it for too long")
-
-    def _run(self, number: int) -> None:
-        while (work := self._next_work()) is not None:
-            if work:
-                take_turn(work)
-                self._end_turn(work)
-            if number == 0 and time.monotonic() >= self._next_save:
-                self._save_ended_streams()
-                self._next_save = time.monotonic() + _SAVE_AGAIN_SECONDS
-            self._turns[number] += 1
-
-    def _next_work(self) -> dict[Lane, list[Piece]] | None:
-        """This thread's share of the ready streams; None once all is done."""
-        with self._changed:
-            if self._is_stopping and not self._busy:
-                self._changed.notify_all()
-                return None
-            if not self._ready:
-                self._changed.wait(_IDLE_TURN_SECONDS)
-            count = min(_STREAMS_IN_A_TURN, math.ceil(len(self._ready) / len(self._turns)))
-            lanes = [self._ready.popleft() for _ in range(count)]
-            return {lane: lane.next_pieces() for lane in lanes}
-
-    def _end_turn(self, work: dict[Lane, list[Piece]]) -> None:
-        done = [(lane, piece) for lane in work for piece in work[lane] if lane.is_done(piece)]
-        with self._changed:
-            for lane, piece in done:
-                lane.backlog.remove(lane.pieces.popleft())
-                self._recognised += piece.seconds
-                if lane.stream.is_settled:
-                    self._closing.discard(lane)
-        for lane, piece in done:  # before the stream's next turn, so that replies keep their order
-            self._report(lane, piece)
-        with self._changed:
-            for lane in work:
-                if lane.pieces:
-                    self._make_ready(lane)
-                else:
-                    self._busy.remove(lane)
-
-    def _report(self, lane: Lane, piece: Piece) -> None:
-        error = piece.error
-        if piece.outcome and error:
-            piece.outcome.set_exception(error)
-        elif piece.outcome:
-            piece.outcome.set_result(None)
-        if isinstance(error, PhonespotError) and not lane.stream.is_discarded:
-            self._complaints.warn("stream %r: %s", lane.stream.name, error)
-        elif error and not piece.outcome and not lane.stream.is_discarded:
-            self._complaints.warn("stream %r failed: %r", lane.stream.name, error)
-
-    def _save_ended_streams(self) -> int:
-        """Try again those that the disk refused, and return how many are left."""
-        with self._changed:
-            lanes = [lane for lane in self._closing if not lane.pieces]
-        for done, lane in enumerate(lanes):
-            try:
-                lane.stream.save_rest()
-            except PhonespotError:
-                return len(lanes) - done
-            with self._changed:
-                self._closing.discard(lane)
-        return 0

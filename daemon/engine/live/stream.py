@@ -44,10 +44,10 @@ class LiveStream:
         self._recogniser = Recogniser(pack)
         self._recorder = None if self.is_discarded else self._stores.recorder(call.id, channel)
         self._saving = threading.Lock()
-        # Lattice that the disk refused waits here, and goes in with the next piece.
+        # Lattice that could not be saved waits here, and goes in with the next piece.
         self._unsaved, self._first_unsaved_step = _NOTHING, 0
         self._duration: float | None = None
-        self._is_listed = self._is_indexed = self._is_complete = False
+        self._is_listed = self._is_indexed = self._is_complete = self._is_awaited = False
         self._flaw: str | None = None  # why it will never be whole
 
     @property
@@ -91,7 +91,7 @@ class LiveStream:
     def finish(self, must_sync: bool = True) -> None:
         """Returns only if all of the stream is written. If the disk refuses, call `save_rest`."""
         self._check_wanted()
-        self._duration = self._recogniser.seconds
+        self._duration, self._is_awaited = self._recogniser.seconds, must_sync
         if self._recorder:
             self._recorder.finish(must_sync)
         with _flawed_by_failure([self]):
@@ -124,6 +124,9 @@ class LiveStream:
     def _save(self, piece: Lattice) -> None:
         lattice = Lattice.joined([self._unsaved, piece]) if len(self._unsaved.nodes) else piece
         self._unsaved = lattice
+        needs_catalogue = self.call.has_news or self._duration is not None
+        if needs_catalogue and self._stores.is_scrubbing and not self._is_awaited:
+            return  # it goes in later, and the other calls of this thread go on
         part = Part(Extent(self._stream, self._first_unsaved_step, 0, self._duration), lattice)
         with self._saving:
             self._check_wanted()

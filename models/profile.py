@@ -37,8 +37,9 @@ class Profile(msgspec.Struct, frozen=True):
     calibration: dict[str, float]  # logistic weights, by the name of a match's feature
     strings: StringCosts | None = None
     scales: dict[str, dict[str, float]] = {}  # like `calibration`, for each of the other methods
-    rescoring: dict[str, float] = {}  # likewise, for a language with a word model
+    rescoring: dict[str, float] = {}  # likewise, for the first release's bigram; no longer read
     spelling: dict[str, str] = {}  # files by name, for a language whose table does not ship
+    rivals: dict[str, float] = {}  # the weights of the final score, where there is a word model
 
     def __post_init__(self) -> None:
         if self.spelling:

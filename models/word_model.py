@@ -1,72 +1,103 @@
-"""The lexicon and the bigram language model of the word pass.
+"""The lexicon and the trigram language model of the word pass.
 
-Words that sound alike are one word here, known by a number: the index is of sounds, and a query
-reaches it as phones. `tools/training/word_model.py` makes the file.
+A word is known by its number, and found by its sounds: a query reaches the index as phones.
+`tools/training/word_model.py` makes the file.
 """
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from phonespot.kernels.jit import Floats
-from phonespot.kernels.words.word_pass import NO_WORD, WordAutomaton
-from phonespot.kernels.words.word_posteriors import Bigrams
+from phonespot.kernels.jit import Floats, Ints
+from phonespot.kernels.words.word_histories import Trigrams, Words
+from phonespot.kernels.words.word_pass import UNKNOWN_WORD, WordAutomaton
 from phonespot.models.pronunciation.archive import read_archive, write_archive
 from phonespot.models.pronunciation.phones import Phones
 
+__all__ = ["UNKNOWN_WORD", "WORDS_FILE", "WordModel"]
+
 WORDS_FILE = "words.npz"
-UNKNOWN_WORD = 0  # a loop of all phones, which stands for every word that is not listed
+_USUAL = 0.05  # nats: a pronunciation that costs no more is the word's first, or as good
+# These rise in small steps, and the steps take a fraction of the room.
+_STORED_AS_STEPS = ("first_arcs", "targets", "firsts", "followers", "first_pairs", "earlier_words")
+_OWN_ARRAYS = ("phone_costs", "rarities", "namesakes")
 
 
 class WordModel(NamedTuple):
     phones: Phones  # the lexicon numbers them from 0
     lexicon: WordAutomaton  # a tree of the words, and the loop
-    bigrams: Bigrams
+    trigrams: Trigrams
     phone_costs: Floats  # how rare each is in running speech
+    rarities: Floats  # (word): what it costs alone
+    namesakes: Words  # (word): the commonest word whose first pronunciation is the same
+    letters: bytes  # of all words, each followed by a space
+    word_ends: Ints  # in `letters`
 
-    def word(self, phones: Phones) -> int | None:
-        """The word that these phones are a pronunciation of."""
-        first_arcs, labels, targets, _, words, _ = self.lexicon
-        state = 0
+    def words(self, phones: Phones) -> list[int]:
+        """Those that are usually said so, or else those that may be. The commonest is first."""
+        first_arcs, labels, targets, costs, words, word_costs = self.lexicon
+        state, cost, reached = 0, 0.0, list[tuple[int, float]]()
         for phone in phones:
-            arcs = range(first_arcs[state], first_arcs[state + 1])
-            children = [targets[arc] for arc in arcs if self.phones[labels[arc]] == phone]
-            state = next((child for child in children if words[child] != UNKNOWN_WORD), 0)
-            if not state:
-                return None
-        return None if words[state] == NO_WORD else int(words[state])
+            if phone not in self.phones:
+                return []
+            first, end = first_arcs[state : state + 2]
+            arcs = first + np.flatnonzero(labels[first:end] == self.phones.index(phone))
+            arcs = arcs[words[targets[arcs]] != UNKNOWN_WORD]
+            reached = list(zip(targets[arcs].tolist(), (cost + costs[arcs]).tolist(), strict=True))
+            if not reached:
+                return []
+            state, cost = min(reached)  # of several, the first made has the children
+        found = {int(words[s]): cost + word_costs[s] for s, cost in reached if words[s] > 0}
+        usual = [word for word, cost in found.items() if cost < self.rarities[word] + _USUAL]
+        return sorted(usual or found)
 
-    def weighted(self, weight: float) -> "WordModel":
-        """Every cost of a word or a pair is multiplied by `weight`. The rest is shared."""
-        if weight == 1:
-            return self
-        lexicon, bigrams, by = self.lexicon, self.bigrams, np.float32(weight)
-        return self._replace(
-            lexicon=lexicon._replace(costs=by * lexicon.costs, word_costs=by * lexicon.word_costs),
-            bigrams=bigrams._replace(costs=by * bigrams.costs, backoffs=by * bigrams.backoffs),
-        )
+    def spelling(self, word: int) -> str:
+        first = self.word_ends[word - 1] + 1 if word else 0
+        return self.letters[first : self.word_ends[word]].decode()
+
+    def weighted(self, weight: float) -> WordAutomaton:
+        """The lexicon, with every cost multiplied by `weight`."""
+        lexicon, by = self.lexicon, np.float32(weight)
+        return lexicon._replace(costs=by * lexicon.costs, word_costs=by * lexicon.word_costs)
 
     def save(self, folder: Path) -> None:
-        arrays = {"phones": np.array(self.phones), "phone_costs": self.phone_costs}
-        for prefix, record in (("lexicon", self.lexicon), ("bigrams", self.bigrams)):
-            for name, values in record._asdict().items():
-                narrow = np.float16 if values.dtype.kind == "f" else np.int32
-                arrays[f"{prefix}_{name}"] = values.astype(narrow)
+        arrays = {"phones": np.array(self.phones), "letters": np.frombuffer(self.letters, np.uint8)}
+        arrays |= {name: _packed(name, getattr(self, name)) for name in _OWN_ARRAYS}
+        for prefix, record in (("lexicon", self.lexicon), ("trigrams", self.trigrams)):
+            arrays |= {f"{prefix}_{n}": _packed(n, each) for n, each in record._asdict().items()}
         write_archive(folder / WORDS_FILE, arrays)
 
     @classmethod
     def load(cls, folder: Path) -> "WordModel":
-        lexicon = [f"lexicon_{name}" for name in WordAutomaton._fields]
-        bigrams = [f"bigrams_{name}" for name in Bigrams._fields]
-        arrays = read_archive(folder / WORDS_FILE, ["phones", "phone_costs", *lexicon, *bigrams])
-        phones, phone_costs = tuple(arrays.pop("phones").tolist()), arrays.pop("phone_costs")
-        for name, values in arrays.items():
-            if values.dtype.kind == "f":
-                arrays[name] = values.astype(np.float32)
+        def read(prefix: str, names: Iterable[str]) -> Iterator[NDArray[Any]]:
+            for name in names:
+                (stored,) = read_archive(folder / WORDS_FILE, [prefix + name]).values()
+                yield _unpacked(name, stored)
+
+        phones, letters = read("", ["phones", "letters"])
+        phone_costs, rarities, namesakes = read("", _OWN_ARRAYS)
         return cls(
-            phones,
-            WordAutomaton(*(arrays[name] for name in lexicon)),
-            Bigrams(*(arrays[name] for name in bigrams)),
+            tuple(phones.tolist()),
+            WordAutomaton(*read("lexicon_", WordAutomaton._fields)),
+            Trigrams(*read("trigrams_", Trigrams._fields)),
             phone_costs,
+            rarities,
+            namesakes,
+            letters.tobytes(),
+            np.flatnonzero(letters == ord(" ")).astype(np.int32),
         )
+
+
+def _packed(name: str, values: NDArray[Any]) -> NDArray[Any]:
+    if values.dtype.kind == "f":
+        return values.astype(np.float16)
+    return np.diff(values, prepend=values.dtype.type(0)) if name in _STORED_AS_STEPS else values
+
+
+def _unpacked(name: str, stored: NDArray[Any]) -> NDArray[Any]:
+    if stored.dtype.kind == "f":
+        return stored.astype(np.float32)
+    return stored.cumsum(dtype=stored.dtype, out=stored) if name in _STORED_AS_STEPS else stored

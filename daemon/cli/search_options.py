@@ -17,7 +17,9 @@ Language = Annotated[
 Threshold = Annotated[
     str | None,
     typer.Option(
-        metavar="RULE", help="How to decide: twv, mixture, or the lowest score.", show_default="twv"
+        metavar="RULE",
+        help="How to decide: likely, twv, mixture, or the lowest score.",
+        show_default="likely",
     ),
 ]
 Lexicon = Annotated[

@@ -10,6 +10,7 @@ from itertools import starmap
 from multiprocessing.pool import ThreadPool
 from typing import NamedTuple, cast
 
+import numpy as np
 from msgspec.structs import replace
 
 from phonespot.engine.archive import Archive
@@ -31,6 +32,7 @@ from phonespot.records.requests import (
 from phonespot.records.results import Audio, Changed, Excerpted, Hit, SearchResult, SourceFile
 from phonespot.search.decision import rule_named
 from phonespot.search.errors import NoSuchStreamError, QueryError
+from phonespot.search.priors import shifted
 from phonespot.search.tallies import NEAR_MISS, TalliedResult, language_warnings, pooled_cut, wanted
 
 _FAULTS_OF_THE_REQUEST = ("bad_request", "bad_query", "bad_lexicon", "bad_audio")
@@ -124,11 +126,8 @@ class Pool(Archive):
             self._check_makes_sense(request, audio)
 
         cuts, warnings = _pooled(list(replies.values()), request.threshold)
-        moved = [
-            name
-            for name, reply in replies.items()
-            if any(tally.is_moved_by(cuts[phrase]) for phrase, tally in reply.tallies.items())
-        ]
+        moved = [name for name, reply in replies.items() if _is_moved(reply, cuts)]
+        replies = {name: _with_shift(reply, cuts) for name, reply in replies.items()}
         replies |= self._ask_each(moved, replace(request, cuts=cuts), TalliedResult, audio)
         replies = {name: reply for name, reply in replies.items() if name not in self._faults}
         self._check_answered(replies)
@@ -221,6 +220,26 @@ class Pool(Archive):
             near_misses=sum(reply.near_misses for reply in replies.values())
             + sum(not each.decision and each.hit.score >= NEAR_MISS for each in found[len(kept) :]),
         )
+
+
+def _is_moved(reply: TalliedResult, cuts: Mapping[str, Cut]) -> bool:
+    """Only its own place can score a query with operators anew."""
+    return any(
+        tally.is_moved_by(cuts[phrase])
+        or (reply.has_operators and tally.change_to(cuts[phrase].shift))
+        for phrase, tally in reply.tallies.items()
+    )
+
+
+def _with_shift(reply: TalliedResult, cuts: Mapping[str, Cut]) -> TalliedResult:
+    """The scores of a single phrase, with the evidence of all places in place of its own."""
+    if reply.has_operators:
+        return reply
+    ((phrase, tally),) = reply.tallies.items()
+    scores = np.array([hit.score for hit in reply.hits])
+    scores = shifted(scores, tally.change_to(cuts[phrase].shift))
+    hits = zip(reply.hits, scores.tolist(), strict=True)
+    return replace(reply, hits=[replace(hit, score=float(f"{score:.6g}")) for hit, score in hits])
 
 
 def _pooled(

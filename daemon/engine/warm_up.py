@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numba.core import event
 
 from phonespot.alerts.watch_set import Watched, WatchSet
@@ -22,12 +23,15 @@ from phonespot.models.pronunciation.grammar import Link
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import warm_recogniser
 from phonespot.search.candidates import candidate_ranges
-from phonespot.search.detections import occurrences
+from phonespot.search.context import words_around
+from phonespot.search.detections import OCCURRENCE, occurrences
 from phonespot.search.methods.match import match_term
+from phonespot.search.methods.word_lattice import has_word_model
 from phonespot.search.pattern import graph_of, patterns_of
-from phonespot.search.rivals import Spot, log_odds
+from phonespot.search.rivals import Contender
 from phonespot.search.scope import Scope
 from phonespot.search.shortlist import RoughRanking
+from phonespot.search.surroundings import Spot
 from phonespot.search.term import Term
 
 logger = logging.getLogger(__name__)
@@ -82,8 +86,10 @@ def run_search_kernels(profile: Profile, lattice: Lattice) -> None:
     said = term.pronunciations(profile.language)[0]
     graph = graph_of((Link(0, 1, said.words, 0, is_rival=False),), [said], profile)
     match_grammar(segment.lattice.nodes, segment.lattice.arcs, segment.locate(whole[0]), graph)
-    if profile.rescoring:
-        log_odds(term.pronunciations(profile.language), [Spot(segment, 0, 1)])
+    if has_word_model(profile.language):
+        contender = Contender(term.pronunciations(profile.language), profile.language)
+        contender.log_odds([Spot(segment, 0, 1)])
+        words_around(np.zeros(1, OCCURRENCE), regions)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Any, Literal, Protocol, TypeVar
 
-from msgspec import DecodeError, Meta, Struct, json
+from msgspec import UNSET, DecodeError, Meta, Struct, UnsetType, json
 from msgspec.structs import replace
 
 from phonespot.errors import RequestError
@@ -52,6 +52,7 @@ class Request(Struct, tag_field="op", kw_only=True, forbid_unknown_fields=True, 
 class Cut(Struct, frozen=True, forbid_unknown_fields=True):
     threshold: Annotated[float, Meta(ge=0)]  # the lowest score decided yes
     floor: Annotated[float, Meta(ge=0, le=1)] = 0  # the lowest that operators see
+    shift: Annotated[float, Meta(ge=-20, le=20)] | UnsetType = UNSET  # of all log odds, in nats
 
 
 class PortableLattice(Struct, forbid_unknown_fields=True):
@@ -120,6 +121,7 @@ class Search(Lengthy, tag="search"):
     lexicon: dict[str, list[str]] = {}
     examples: Annotated[tuple[SpokenExample, ...], Meta(max_length=MAX_EXAMPLES)] = ()
     sources: bool = False
+    context: bool = True  # False spares the time of finding the words around each hit
     lang: str | None = None  # search only the speech in this one
     # When this index is one of several: give a TalliedResult, and decide by these cuts.
     tallies: bool = False

@@ -17,6 +17,11 @@ from phonespot.kernels.match.lattice_match import (
 )
 from phonespot.models.pronunciation import Pronunciation
 
+# A score presumes a word that is said a few times an hour: once in this long.
+PRESUMED_SECONDS = 1500
+# Sums grow with a query's length. A longer one counts as this many phones that are matched as well.
+_LONGEST_FITTED = 16
+
 
 def match_features(matches: Longs, pronunciation: Pronunciation) -> dict[str, Doubles]:
     return features_of(matches, len(pronunciation.phones), pronunciation.probability)
@@ -30,13 +35,14 @@ def features_of(
     cost = (matches[:, TOTAL_COST] - matches[:, EDGE_COST]) / COSTS_PER_NAT
     steps = matches[:, END_STEP] - matches[:, FIRST_STEP]
     pace = np.log(np.maximum(steps, 1) / phones)
+    share = np.minimum(1, _LONGEST_FITTED / phones)
     return {
         "bias": ones,
-        "cost": cost,
+        "cost": cost * share,
         "cost_per_phone": cost / phones,
-        "word_edges": matches[:, EDGE_COST] / COSTS_PER_NAT,
+        "word_edges": matches[:, EDGE_COST] / COSTS_PER_NAT * share,
         "rivalry": matches[:, RIVALRY] / RIVALRY_PER_NAT / phones,
-        "log_phones": ones * np.log(phones),
+        "log_phones": ones * np.log(phones * share),
         "log_pronunciation": ones * np.log(probability),
         "pace": pace,
         "pace_squared": pace**2,

@@ -13,10 +13,14 @@ from phonespot.search.methods.parameters import Parameters, configured
 
 Doubles = NDArray[np.float64]  # not the kernels' own, since a client of daemons loads no numba
 
-DEFAULT_RULE = "twv"
+DEFAULT_RULE = "likely"
 # From the scores of a term's candidates and the seconds searched to the lowest score accepted.
 # Of the scores under LOWEST_CANDIDATE a rule may use only the sum, which is all that tallies keep.
 Rule = Callable[[Doubles, float], float]
+
+# A reader minds a miss and a false hit about equally. If scores are probabilities, the F-measure is
+# best at a threshold of half its own value, and that is near 0.8.
+LIKELY = 0.4
 
 # NIST's term-weighted value counts a false alarm this much dearer than a miss, per second.
 BETA = 999.9
@@ -73,8 +77,10 @@ def fit_mixture(scores: Doubles) -> tuple[Doubles, Doubles]:
 
 
 def rule_named(rule: str | float | None) -> Rule:
-    """`twv`, `mixture`, `mixture:alpha=10`, or one threshold for all terms, as number or text."""
+    """`likely`, `twv`, `mixture`, `mixture:alpha=10`, or one threshold, as number or text."""
     if rule is None or rule == DEFAULT_RULE:
+        rule = LIKELY
+    if rule == "twv":
         return twv_threshold
     if isinstance(rule, str) and rule.partition(":")[0] == "mixture":
         return configured(Mixture, rule)
@@ -84,6 +90,6 @@ def rule_named(rule: str | float | None) -> Rule:
         threshold = math.nan
     if not 0 <= threshold <= 1:
         raise QueryError(
-            f"a threshold is twv, mixture or a number from 0 to 1, not {str(rule)[:40]!r}"
+            f"a threshold is likely, twv, mixture or a number from 0 to 1, not {str(rule)[:40]!r}"
         )
     return lambda scores, seconds: threshold

@@ -1,63 +1,97 @@
-"""A second opinion on a term's best matches, from the words that could have been said there.
+"""A second opinion on a term's matches, from the words that could have been said there.
 
-Both opinions are probabilities, so a match that gets only the first ranks among the others.
 Stored profiles name these features: one may be added here but never changed or removed.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
-from phonespot.kernels.jit import Doubles, Longs
-from phonespot.models.pronunciation import Pronunciation
-from phonespot.search.calibration import probabilities
+from phonespot.kernels.jit import Doubles
+from phonespot.models.pack import shipped_pack
+from phonespot.search.calibration import PRESUMED_SECONDS, probabilities
 from phonespot.search.detections import Occurrences
-from phonespot.search.rivals import Spot, log_odds
+from phonespot.search.languages import language_of
+from phonespot.search.methods.word_lattice import has_word_model
+from phonespot.search.priors import Evidence, log_odds, shifted
+from phonespot.search.rivals import Contender
 from phonespot.search.scope import Region
+from phonespot.search.surroundings import Spot, spots_of
 from phonespot.search.term import Term
 
-LOWEST_RESCORED = 2e-3
-MOST_PHONES = 24  # nothing rivals a longer phrase
-_HOPELESS = -6.0  # log odds, below which a nat tells less
-_NEAR = 1e-9
+_HOPELESS, _SURE, _CERTAIN = -6.0, 6.0, 25.0  # log odds, beyond each of which a nat tells less
+_LONGEST_FITTED = 16  # phones
+# Matches are taken from the best down, so many at a time, until none of them is near to a yes.
+_BATCH = 50
+_NEAR_A_YES = 0.05
 
 
 def rescoring_features(
-    scores: Doubles, variants: list[Pronunciation], spots: list[Spot]
+    scores: Doubles, contender: Contender, spots: Sequence[Spot]
 ) -> dict[str, Doubles]:
-    odds, ones = log_odds(variants, spots), np.ones(len(scores))
-    scores = np.clip(scores, _NEAR, 1 - _NEAR)
-    return {
+    """A phrase has weights of its own: it stands or falls with its weakest word."""
+    (odds, weakest), ones = contender.log_odds(spots).clip(-_CERTAIN, _CERTAIN), np.ones(len(spots))
+    features = {
         "bias": ones,
-        "match": np.log(scores / (1 - scores)),
-        "ahead": np.maximum(odds, 0),
-        "behind": np.clip(odds, _HOPELESS, 0),
+        "match": log_odds(scores).clip(-10, 10),
+        "log_phones": ones * math.log(min(contender.phones, _LONGEST_FITTED)),
+        "far_ahead": np.maximum(odds - _SURE, 0),
+        "ahead": odds.clip(0, _SURE),
+        "behind": odds.clip(_HOPELESS, 0),
         "far_behind": np.minimum(odds - _HOPELESS, 0),
-        "log_phones": ones * np.log(len(variants[0].phones)),
-        "phrase": ones * (len(variants[0].words) > 1),
     }
+    if not contender.is_phrase:
+        return features | {"rarity": ones * contender.rarity}
+    features |= {"weakest_ahead": weakest.clip(0, _SURE), "weakest_behind": np.minimum(weakest, 0)}
+    return {f"phrase_{name}": values for name, values in features.items()}
 
 
-def rescored(term: Term, regions: list[Region], found: Occurrences, count: int) -> Occurrences:
-    """The best `count` are scored again, where their pack has weights for it."""
-    found = found.take(np.argsort(found["region"], kind="stable"))
-    numbers, scores = found["region"], found["score"]
-    for rows in _best_by_profile(regions, numbers, scores, count):
-        profile = regions[numbers[rows[0]]].segment.profile
-        variants = term.pronunciations(profile.language)
-        is_code = term.grammar(profile.language)  # which has met its rivals already
-        if profile.rescoring and not is_code and len(variants[0].phones) <= MOST_PHONES:
-            places = found[["region", "first_node", "end_node"]][rows].tolist()
-            spots = [Spot(regions[number].segment, first, end) for number, first, end in places]
-            features = rescoring_features(scores[rows], variants, spots)
-            scores[rows] = probabilities(features, profile.rescoring)
+def rescored(term: Term, regions: list[Region], found: Occurrences, most: int) -> Occurrences:
+    """Each that could be a yes is scored again, up to `most`, if its language has a word model."""
+    contenders = _contenders(term, regions)
+    has_words = np.array([language_of(each) in contenders for each in regions], bool)
+    found = found.take(np.argsort(-found["score"], kind="stable"))
+    scores, waiting = found["score"], np.flatnonzero(has_words[found["region"]])
+    presumed, change = _presumed(contenders, regions), 1.0
+    while len(waiting) and most:
+        batch, waiting = np.split(waiting, [min(_BATCH, most)])
+        before, most = scores[batch].sum(), most - len(batch)
+        for rows, spots in spots_of(found[batch], regions):
+            profile = spots[0].segment.profile
+            features = rescoring_features(scores[batch[rows]], contenders[profile.language], spots)
+            weights = profile.rivals or _shipped_weights(profile.language)
+            scores[batch[rows]] = probabilities(features, weights)
+        change = min(1, scores[batch].sum() / before)
+        latest = scores[batch[len(batch) // 2 :]]
+        if shifted(latest, Evidence.of(scores, presumed).shift).max() < _NEAR_A_YES:
+            break
+    scores[waiting] *= change  # the rest would have fared as the last did
     return found
 
 
-def _best_by_profile(
-    regions: list[Region], numbers: Longs, scores: Doubles, count: int
-) -> Iterator[Longs]:
-    likely, chosen = np.flatnonzero(scores >= LOWEST_RESCORED), dict[str, list[int]]()
-    for row in likely[np.argsort(-scores[likely], kind="stable")[:count]]:
-        chosen.setdefault(regions[numbers[row]].segment.profile.name, []).append(row)
-    return map(np.array, chosen.values())
+def presumed_sayings(term: Term, regions: list[Region]) -> float:
+    """How often the term is said here, as its scores presume. Those of a code presume nothing."""
+    is_code = any(map(term.grammar, set(map(language_of, regions))))
+    return 0 if is_code else _presumed(_contenders(term, regions), regions)
+
+
+def _presumed(contenders: dict[str, Contender], regions: list[Region]) -> float:
+    rates = {language: contender.rate / 3600 for language, contender in contenders.items()}
+    return sum(r.seconds * rates.get(language_of(r), 1 / PRESUMED_SECONDS) for r in regions)
+
+
+def _contenders(term: Term, regions: list[Region]) -> dict[str, Contender]:
+    """A code has met its rivals already."""
+    return {
+        language: Contender(term.pronunciations(language), language)
+        for language in set(map(language_of, regions))
+        if has_word_model(language) and not term.grammar(language)
+    }
+
+
+@cache
+def _shipped_weights(language: str) -> dict[str, float]:
+    """For a pack that is older than the word model. The features are in nats for any network."""
+    return shipped_pack(language).profile.rivals

@@ -6,6 +6,7 @@ from itertools import chain, compress
 from typing import TYPE_CHECKING
 
 import numpy as np
+from msgspec import UNSET
 from msgspec.structs import asdict, replace
 
 from phonespot.catalogue.catalogue import Catalogue
@@ -15,6 +16,7 @@ from phonespot.index.snapshot import Snapshot, past_damage
 from phonespot.records.requests import Cut, Search
 from phonespot.records.results import Hit, SearchResult
 from phonespot.search.combining import Decided, combined
+from phonespot.search.context import contexts_of
 from phonespot.search.decision import Rule, rule_named
 from phonespot.search.detections import Method, Occurrences, occurrences
 from phonespot.search.errors import QueryError
@@ -23,9 +25,10 @@ from phonespot.search.languages import check_language, check_sayable, language_o
 from phonespot.search.lexicon import user_lexicon
 from phonespot.search.methods import DEFAULT_METHOD, method_named
 from phonespot.search.methods.match import MatchMethod
+from phonespot.search.priors import Evidence, shifted
 from phonespot.search.query.parser import check_length, check_searchable, parse_query
 from phonespot.search.query.syntax import Phrase, leaves
-from phonespot.search.rescoring import rescored
+from phonespot.search.rescoring import presumed_sayings, rescored
 from phonespot.search.scope import Region, Scope, filter_warnings, no_such_stream, speaker_warnings
 from phonespot.search.tallies import (
     NEAR_MISS,
@@ -40,6 +43,9 @@ from phonespot.search.term import Term
 
 if TYPE_CHECKING:
     from phonespot.search.methods.example import Example
+
+# The best few hits of a common term are among its best matches, so the rest need no rescoring.
+_FEWEST_RESCORED, _RESCORED_PER_HIT = 1000, 10
 
 
 @past_damage
@@ -59,9 +65,9 @@ def search_examples(
     """The examples are sayings of one term. The request's query only names their hits."""
     from phonespot.search.methods.example import find_examples
 
-    def found_in(regions: list[Region]) -> Occurrences:
+    def found_in(regions: list[Region]) -> tuple[Occurrences, float]:
         method = request.method or DEFAULT_METHOD
-        return occurrences(find_examples(examples, regions, method), regions)
+        return occurrences(find_examples(examples, regions, method), regions), 0
 
     name = "example" if request.query is None else request.query
     check_length(name)
@@ -71,10 +77,17 @@ def search_examples(
 
 def find(term: Term, regions: list[Region], method: Method) -> Occurrences:
     """Each time that the term may have been said, with its final score."""
+    found, presumed = _candidates(term, regions, method)
+    found["score"] = shifted(found["score"], Evidence.of(found["score"], presumed).shift)
+    return found
+
+
+def _candidates(term: Term, regions: list[Region], method: Method) -> tuple[Occurrences, float]:
+    """Before the speech corrects their prior; and how many sayings that prior presumes."""
     found = occurrences(method(term, regions), regions)
     if isinstance(method, MatchMethod) and method.rescored:
-        return rescored(term, regions, found, method.rescored)
-    return found
+        return rescored(term, regions, found, method.rescored), presumed_sayings(term, regions)
+    return found, 0
 
 
 def checked_settings(request: Search) -> tuple[Method, Rule]:
@@ -123,9 +136,13 @@ class Run:
         terms = {phrase: Term(phrase.text, lexicon) for phrase in leaves(parsed)}
         # A bad phrase is an error before any work is done, and on an empty index too.
         refusals = {phrase: self._refusals(term) for phrase, term in terms.items()}
+        method, limit = self._method, self._request.limit
+        if isinstance(method, MatchMethod) and limit and not self._has_operators:
+            most = max(_FEWEST_RESCORED, _RESCORED_PER_HIT * limit)
+            method = replace(method, rescored=min(method.rescored, most))
         found = {
             phrase.key: self.decided(
-                phrase, partial(find, term, method=self._method), refusals[phrase], floor
+                phrase, partial(_candidates, term, method=method), refusals[phrase], floor
             )
             for phrase, term in terms.items()
         }
@@ -136,7 +153,7 @@ class Run:
     def decided(
         self,
         phrase: Phrase,
-        find_in: Callable[[list[Region]], Occurrences],
+        find_in: Callable[[list[Region]], tuple[Occurrences, float]],
         refusals: Refusals,
         floor: float | None = None,
     ) -> Decided:
@@ -146,18 +163,20 @@ class Run:
             if np.count_nonzero(region.parts) and not refusals.get(language_of(region))
         }
         self._searched.append(searched := list(regions.values()))
-        found = self._scope.within_times(find_in(searched))
+        found, presumed = find_in(searched)
+        evidence, given = Evidence.of(found["score"], presumed), self._request.cuts.get(phrase.key)
+        shift = evidence.shift if given is None or given.shift is UNSET else given.shift
+        found["score"] = shifted(found["score"], shift)
+        found = self._scope.within_times(found)
         found["region"] = np.array(list(regions))[found["region"]]
 
         scores, seconds = found["score"], sum(region.seconds for region in searched)
-        cut = self._request.cuts.get(phrase.key) or cut_of(
-            scores, seconds, self._rule, self._has_operators
-        )
+        cut = given or cut_of(scores, seconds, self._rule, self._has_operators)
         if floor is not None:
             cut = Cut(cut.threshold, min(floor, cut.threshold))
         if self._request.tallies:
             self._tallies[phrase.key] = Tally.of(
-                scores, seconds, cut, refusals, self._has_operators
+                scores, seconds, cut, refusals, self._has_operators, evidence, shift
             )
         ranking = np.argsort(-scores, kind="stable")[: (scores >= cut.floor).sum()]
         return Decided(found[ranking], int((scores >= cut.threshold).sum()))
@@ -196,6 +215,9 @@ class Run:
         hits = [hit_of(query, finding, self.regions) for finding in findings]
         if not hits:
             return []
+        if self._request.context:
+            contexts = contexts_of(findings, self.regions)
+            hits = [replace(hit, context=text) for hit, text in zip(hits, contexts, strict=True)]
         catalogue = self._stored or derived({channel_of(each, self.regions) for each in findings})
         calls = catalogue.calls({hit.call or "" for hit in hits})
         return [with_call(hit, calls.get(hit.call or "")) for hit in hits]

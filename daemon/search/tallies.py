@@ -8,12 +8,14 @@ from typing import Protocol, TypeVar
 
 import msgspec
 import numpy as np
+from msgspec import UNSET, UnsetType
 from numpy.typing import NDArray
 
 from phonespot.records.requests import Cut
 from phonespot.records.results import SearchResult
 from phonespot.search.decision import LOWEST_CANDIDATE, Rule
 from phonespot.search.errors import QueryError
+from phonespot.search.priors import HIGHEST_SHIFT, Evidence, shifted
 
 # Without a limit, every hit decided yes is given, and at most this many decided no.
 REJECTED_SHOWN = 1000
@@ -42,6 +44,8 @@ class Tally(msgspec.Struct, frozen=True):
     faint_sum: float
     cut: Cut  # by which the hits beside this were decided
     refusals: dict[str, str | None]
+    evidence: Evidence | None = None  # of the scores before their shift; the first release has none
+    shift: float = 0
 
     @classmethod
     def of(
@@ -51,23 +55,34 @@ class Tally(msgspec.Struct, frozen=True):
         cut: Cut,
         refusals: Refusals,
         has_operators: bool,
+        evidence: Evidence | None = None,
+        shift: float = 0,
     ) -> "Tally":
-        lowest = Cut(min(cut.threshold, LOWEST_CANDIDATE))
+        # Those too that another shift could make candidates.
+        reach = shift - HIGHEST_SHIFT if evidence and evidence.presumed else 0
+        lowest = Cut(float(shifted(np.array(min(cut.threshold, LOWEST_CANDIDATE)), reach)))
         if has_operators:
             lowest = Cut(cut_of(scores, seconds, lambda *_: lowest.threshold, True).floor)
         is_listed = scores >= lowest.threshold
         listed, faint = scores[is_listed].tolist(), scores[~is_listed]
-        return cls(seconds, listed, len(faint), float(faint.sum()), cut, dict(refusals))
+        cut, total = Cut(cut.threshold, cut.floor), float(faint.sum())
+        return cls(seconds, listed, len(faint), total, cut, dict(refusals), evidence, shift)
 
-    def all_scores(self) -> NDArray[np.float64]:
+    def change_to(self, shift: float | UnsetType) -> float:
+        """The nats by which its scores move under this shift."""
+        return 0 if shift is UNSET else shift - self.shift
+
+    def all_scores(self, shift: float | UnsetType) -> NDArray[np.float64]:
         """The faint ones stand at their mean."""
-        return np.append(self.scores, np.full(self.faint, self.faint_sum / max(1, self.faint)))
+        faint = np.full(self.faint, self.faint_sum / max(1, self.faint))
+        return shifted(np.append(self.scores, faint), self.change_to(shift))
 
     def is_moved_by(self, cut: Cut) -> bool:
         """Whether the hits would be others under this cut."""
         scores = np.array(self.scores)
+        moved = shifted(scores, self.change_to(cut.shift))
         pairs = (cut.threshold, self.cut.threshold), (cut.floor, self.cut.floor)
-        return any((scores >= new).sum() != (scores >= old).sum() for new, old in pairs)
+        return any((moved >= new).sum() != (scores >= old).sum() for new, old in pairs)
 
 
 class TalliedResult(SearchResult, frozen=True):
@@ -78,8 +93,11 @@ class TalliedResult(SearchResult, frozen=True):
 
 
 def pooled_cut(tallies: Sequence[Tally], rule: Rule, has_operators: bool) -> Cut:
-    scores = np.concatenate([tally.all_scores() for tally in tallies])
-    return cut_of(scores, sum(tally.seconds for tally in tallies), rule, has_operators)
+    evidence = [tally.evidence for tally in tallies if tally.evidence]
+    shift = Evidence.joined(evidence).shift if len(evidence) == len(tallies) else UNSET
+    scores = np.concatenate([tally.all_scores(shift) for tally in tallies])
+    cut = cut_of(scores, sum(tally.seconds for tally in tallies), rule, has_operators)
+    return Cut(cut.threshold, cut.floor, shift)
 
 
 def language_warnings(refusals: Refusals) -> list[str]:

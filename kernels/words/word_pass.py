@@ -13,12 +13,16 @@ from phonespot.kernels.jit import Doubles, Floats, Ints, kernel
 from phonespot.kernels.lattice.confusion_network import LONGEST_SPAN
 
 NO_WORD = -1
+UNKNOWN_WORD = 0  # a loop of all phones, which stands for every word that is not listed
 # Tokens alive at a column. Speech stays far below this; past it, the latest words are dropped.
 _MOST_TOKENS = 20_000
 
 
 class WordAutomaton(NamedTuple):
-    """State 0 is the start. The costs of a word's arcs and its last state add up to its prior."""
+    """State 0 is the start. The costs of a word's arcs and its last state add up to its prior.
+
+    Words that sound alike part at their last arc, so each has a last state of its own.
+    """
 
     first_arcs: Ints  # state n's arcs run from entry n to entry n + 1, the cheapest first
     phones: Ints  # (arc)
@@ -57,7 +61,8 @@ def find_words(columns: Columns, lexicon: WordAutomaton, beam: float) -> Doubles
     reached = np.zeros(len(heard) + 1)  # the cheapest way to each column, between words
     # State, cost from column 0 and first column. Those with the same first column lie together.
     tokens, moved = np.empty((_MOST_TOKENS + 1, 3)), np.empty((_MOST_TOKENS + 1, 3))
-    places, before = np.zeros(len(words), np.int32), np.empty(_MOST_TOKENS)
+    # Where each state's token is. `_offer` checks an entry, so it need not be cleared.
+    places, before = np.empty(len(words), np.int32), np.empty(_MOST_TOKENS)
     found, alive = [0.0][:0], 0  # an entry tells numba the type
     cheapest_deletion = deletions.min()
     for column in range(len(heard)):

@@ -5,34 +5,10 @@ Any column may be skipped between words, and a word's history is the word before
 back. The first word of a path has no history.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from phonespot.kernels.jit import Doubles, Floats, Ints, Longs, kernel
-
-
-class Bigrams(NamedTuple):
-    """What a word costs after another, in nats over its cost alone."""
-
-    firsts: Ints  # word n's followers run from entry n to entry n + 1
-    followers: Ints  # sorted for each word
-    costs: Floats
-    backoffs: Floats  # (word): for any other follower
-
-
-@kernel
-def _pair_cost(bigrams: Bigrams, word: int, follower: int) -> float:
-    low, high = bigrams.firsts[word], bigrams.firsts[word + 1]
-    while low < high:
-        middle = (low + high) // 2
-        if bigrams.followers[middle] == follower:
-            return float(bigrams.costs[middle])
-        if bigrams.followers[middle] < follower:
-            low = middle + 1
-        else:
-            high = middle
-    return float(bigrams.backoffs[word])
+from phonespot.kernels.jit import Doubles, kernel
+from phonespot.kernels.words.word_histories import Trigrams, cost_after
 
 
 @kernel
@@ -59,11 +35,11 @@ def unigram_posteriors(arcs: Doubles, gaps: Doubles) -> Doubles:
 
 @kernel
 def bigram_posteriors(
-    arcs: Doubles, histories: Longs, gaps: Doubles, bigrams: Bigrams, beam: float
+    arcs: Doubles, gaps: Doubles, model: Trigrams, trust: float, beam: float
 ) -> Doubles:
     """A word is joined to earlier ones until all the rest would weigh `beam` nats less.
 
-    `histories` is the word that each arc leaves behind: its own, or the last of a phrase.
+    What a word costs after another is multiplied by `trust`.
     """
     count = len(arcs)
     skipped, ended = np.zeros(len(gaps) + 1), np.zeros(len(gaps) + 1, np.int64)
@@ -85,7 +61,8 @@ def bigram_posteriors(
             end = int(arcs[before, 1])
             weight = arriving[before] - arcs[before, 3] - skipped[first] + skipped[end]
             if arc < count:
-                weight -= _pair_cost(bigrams, histories[before], int(arcs[arc, 2]))
+                earlier = int(arcs[before, 2])
+                weight -= trust * cost_after(model, earlier, earlier, int(arcs[arc, 2]))
             arriving[arc] = np.logaddexp(arriving[arc], weight)
             links.append((arc, before, weight))
         if arc < count:

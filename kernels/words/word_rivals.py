@@ -1,121 +1,171 @@
-"""Weigh a query against the other words that could have been said in its place."""
+"""Weigh a query against the other words that could have been said in its place.
+
+Each word of the query gets an anchor: a column in its middle. A path says the word if it reads the
+anchor with it. So one lattice gives the odds of the whole query against none of its words, and the
+odds of each word against any other when the rest are taken as said.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs, kernel
-from phonespot.kernels.words.word_pass import Columns, WordAutomaton, find_words
-from phonespot.kernels.words.word_posteriors import Bigrams, bigram_posteriors, unigram_posteriors
+from phonespot.kernels.words.word_histories import Trigrams
+from phonespot.kernels.words.word_pass import (
+    NO_WORD,
+    UNKNOWN_WORD,
+    Columns,
+    WordAutomaton,
+    find_words,
+)
+from phonespot.kernels.words.word_paths import NEVER, best_path
 
-CERTAIN = 25.0  # nats: log odds go no further either way
+CERTAIN = 30.0  # nats: the odds against a query that cannot be laid over the columns at all
 SLACK = 2  # columns by which the query may start or end away from its match
-_ANY_COST = 60.0
+_OWN_BEAM = 30.0
+# Besides the place of one word, what may be left open: nothing, all, or the room between the words.
+_NONE, _ALL, _BETWEEN = -1, -2, -3
+_OPENINGS = 3
 
 
 class Claim(NamedTuple):
-    """A query, and what the language model knows it as."""
+    """A query. A slot is one of its words, with all its pronunciations and spellings."""
 
-    spelling: WordAutomaton
-    first_word: int
-    last_word: int
-    own_words: Longs  # which are no rivals where they overlap the match
+    spelling: WordAutomaton  # whose words are the slots
+    readings: Longs  # (reading, place): slots, and then NO_WORD
+    words: Longs  # (slot, spelling): as the language model knows them, and then NO_WORD
+    rarities: Doubles  # (slot, spelling)
 
 
-class Pruning(NamedTuple):
-    beam: float  # of `find_words`
-    posterior: float  # that an arc needs without bigrams, given the query or given its absence
-    link_beam: float  # of `bigram_posteriors`
+class Rivals(NamedTuple):
+    lexicon: WordAutomaton
+    trigrams: Trigrams
+    word_beam: float  # of `find_words`
+    path_beam: float  # of `best_path`
 
 
 @kernel
-def _part(columns: Columns, first: int, end: int) -> Columns:
+def part_of(columns: Columns, first: int, end: int) -> Columns:
     heard, starts, ends, skips, gaps, deletions = columns
     own = slice(first, end)
     return Columns(heard[own], starts[own], ends[own], skips[own], gaps[own], deletions)
 
 
 @kernel
-def _rivals(
-    context: Columns, first: int, end: int, claim: Claim, lexicon: WordAutomaton, beam: float
-) -> Doubles:
-    arcs, count = find_words(context, lexicon, beam), 0
-    for arc in range(len(arcs)):
-        if arcs[arc, 0] >= end or arcs[arc, 1] <= first or arcs[arc, 2] not in claim.own_words:
-            for field in range(4):
-                arcs[count, field] = arcs[arc, field]
-            count += 1
-    return arcs[:count]
+def _aligned(arcs: Doubles, reading: Longs, gaps: Doubles) -> tuple[float, Longs]:
+    """The cost of the best path that says these slots, and its arc for each."""
+    costs = np.full((len(gaps) + 1, len(reading) + 1), np.inf)
+    lasts, arc = np.zeros(costs.shape, np.int64), 0
+    costs[0, 0] = 0
+    for end in range(1, len(gaps) + 1):
+        for done in range(len(reading) + 1):
+            costs[end, done] = costs[end - 1, done] + gaps[end - 1]
+            lasts[end, done] = lasts[end - 1, done]
+        while arc < len(arcs) and arcs[arc, 1] == end:
+            for place, slot in enumerate(reading):
+                cost = costs[int(arcs[arc, 0]), place] + arcs[arc, 3]
+                if slot == arcs[arc, 2] and cost < costs[end, place + 1]:
+                    costs[end, place + 1], lasts[end, place + 1] = cost, arc
+            arc += 1
+    path, end = np.zeros(len(reading), np.int64), len(gaps)
+    for place in range(len(reading) * (costs[-1, -1] < np.inf), 0, -1):
+        path[place - 1] = lasts[end, place]
+        end = int(arcs[path[place - 1], 0])
+    return costs[-1, -1], path
 
 
 @kernel
-def _claimed(context: Columns, first: int, end: int, claim: Claim) -> Doubles:
-    """Only arcs over the match's middle, so that no path holds the query twice."""
-    near, count = max(0, first - SLACK), 0
-    arcs = find_words(_part(context, near, end + SLACK), claim.spelling, _ANY_COST)
+def _claimed(context: Columns, first: int, end: int, claim: Claim) -> tuple[Doubles, Longs]:
+    """The arcs of all slots near the match, and those of the reading that fits it best."""
+    near = max(0, first - SLACK)
+    part = part_of(context, near, end + SLACK)
+    arcs, gaps = find_words(part, claim.spelling, _OWN_BEAM), part.gaps.copy()
+    for column in range(len(gaps)):
+        gaps[column] *= first <= near + column < end
+    cheapest, best = np.inf, np.zeros(0, np.int64)
+    for reading in claim.readings:
+        length = 0
+        while length < len(reading) and reading[length] != NO_WORD:
+            length += 1
+        cost, path = _aligned(arcs, reading[:length], gaps)
+        if cost < cheapest:
+            cheapest, best = cost, path
     for arc in range(len(arcs)):
-        own_first, own_end = arcs[arc, 0] + near, arcs[arc, 1] + near
-        if own_first <= (first + end) // 2 < own_end:
-            arcs[count, 0], arcs[count, 1] = own_first, own_end
-            arcs[count, 2], arcs[count, 3] = claim.first_word, arcs[arc, 3]
-            count += 1
-    return arcs[:count]
+        arcs[arc, 0], arcs[arc, 1] = arcs[arc, 0] + near, arcs[arc, 1] + near
+    return arcs, best
 
 
 @kernel
-def _log_odds(
-    rivals: Doubles, own: Doubles, gaps: Doubles, bigrams: Bigrams, last_word: int, pruning: Pruning
-) -> float:
-    """Of the paths through one of the `own` arcs, against the paths through none."""
-    size, taken = len(rivals) + len(own), 0
-    arcs, is_own = np.empty((size, 4)), np.zeros(size, np.bool_)
-    for arc in range(size):
-        rival = arc - taken
-        if taken < len(own):
-            is_own[arc] = rival == len(rivals) or own[taken, 1] < rivals[rival, 1]
+def _lattice(
+    rivals: Doubles, own: Doubles, said: Longs, gaps: Doubles, claim: Claim, opened: int
+) -> tuple[Doubles, Doubles]:
+    """The arcs and gaps of the paths that say the query, but anything else at the opened place.
+
+    `said` has the number of the best own arc at each place.
+    """
+    gaps, ahead = gaps.copy(), np.zeros(len(gaps) + 1, np.int64)  # the anchors before each column
+    for place, arc in enumerate(said):
+        anchor = int(own[arc, 0] + own[arc, 1]) // 2
+        for column in range(anchor + 1, len(ahead)):
+            ahead[column] += 1
+        if opened != place and opened != _ALL:
+            gaps[anchor] = NEVER
+    words, rarities, spellings = claim.words, claim.rarities, claim.words.shape[1]
+    arcs, count, rival, mine = np.empty((len(rivals) + len(own) * spellings, 4)), 0, 0, 0
+    while rival < len(rivals) or mine < len(own):
+        is_mine = rival == len(rivals) or (mine < len(own) and own[mine, 1] < rivals[rival, 1])
         for field in range(4):
-            arcs[arc, field] = own[taken, field] if is_own[arc] else rivals[rival, field]
-        taken += is_own[arc]
-
-    # Bigrams cost the square of the number of arcs: keep those that matter to either side.
-    costs, needed = arcs[:, 3].copy(), np.zeros(size)
-    for bias in (-CERTAIN, _ANY_COST):
-        for arc in range(size):
-            arcs[arc, 3] = costs[arc] + bias * is_own[arc]
-        for arc, posterior in enumerate(unigram_posteriors(arcs, gaps)):
-            needed[arc] = max(needed[arc], posterior)
-    count, histories = 0, np.empty(size, np.int64)
-    for arc in range(size):
-        if needed[arc] >= pruning.posterior:
-            for field in range(3):
-                arcs[count, field] = arcs[arc, field]
-            arcs[count, 3], is_own[count] = costs[arc], is_own[arc]
-            histories[count] = last_word if is_own[arc] else int(arcs[arc, 2])
-            count += 1
-
-    share, floor = 0.0, np.exp(-CERTAIN)
-    posteriors = bigram_posteriors(arcs[:count], histories, gaps, bigrams, pruning.link_beam)
-    for arc in range(count):
-        share += posteriors[arc] * is_own[arc]
-    return float(np.log(max(share, floor) / max(1 - share, floor)))
+            arcs[count, field] = own[mine, field] if is_mine else rivals[rival, field]
+        rival, mine = rival + (not is_mine), mine + is_mine
+        first, end, word, cost = arcs[count, 0], arcs[count, 1], int(arcs[count, 2]), arcs[count, 3]
+        place, after = ahead[int(first)], ahead[int(end)]
+        if is_mine:
+            if (
+                after == place + 1
+                and word == own[said[place], 2]
+                and opened != place
+                and opened != _ALL
+            ):
+                for spelling in range(spellings):
+                    arcs[count, 0], arcs[count, 1] = first, end
+                    arcs[count, 2], arcs[count, 3] = (
+                        words[word, spelling],
+                        cost + rarities[word, spelling],
+                    )
+                    count += words[word, spelling] != NO_WORD
+            continue
+        is_allowed = after == 0 or place == len(said) or (opened == _BETWEEN and place == after)
+        is_allowed |= opened == _ALL or 0 <= opened <= place <= after <= opened + 1
+        for other in range(max(0, place - 1), min(after + 1, len(said)) * is_allowed):
+            arc = said[other]  # the query's word is no rival of its own
+            if opened in (other, _ALL) and first < own[arc, 1] and end > own[arc, 0]:
+                for spelling in range(spellings * (word != UNKNOWN_WORD)):
+                    is_allowed &= words[int(own[arc, 2]), spelling] != word
+        count += is_allowed
+    return arcs[:count], gaps
 
 
 @kernel
-def claim_log_odds(
-    columns: Columns,
-    places: Longs,
-    claim: Claim,
-    lexicon: WordAutomaton,
-    bigrams: Bigrams,
-    pruning: Pruning,
-) -> Doubles:
-    """A row of `places` is the first column of a context, a match's first and end, and its end."""
-    odds = np.empty(len(places))
+def weigh_claim(columns: Columns, places: Longs, claim: Claim, rivals: Rivals) -> Doubles:
+    """Two rows of log odds: of the whole query, and of its weakest word.
+
+    A row of `places` is the first column of a context, a match's first and end, and its end.
+    """
+    odds = np.full((2, len(places)), -CERTAIN)
     for number in range(len(places)):
         offset = places[number, 0]
-        first, end = places[number, 1] - offset, places[number, 2] - offset
-        context = _part(columns, offset, places[number, 3])
-        rivals = _rivals(context, first, end, claim, lexicon, pruning.beam)
-        own = _claimed(context, first, end, claim)
-        odds[number] = _log_odds(rivals, own, context.gaps, bigrams, claim.last_word, pruning)
+        context = part_of(columns, offset, places[number, 3])
+        own, said = _claimed(context, places[number, 1] - offset, places[number, 2] - offset, claim)
+        if not len(said):
+            continue
+        others = find_words(context, rivals.lexicon, rivals.word_beam)
+        weights = np.zeros(len(said) + _OPENINGS)  # by `opened`, which may count from the end
+        for opened in range(-_OPENINGS, len(said)):
+            if len(said) > 1 or opened in (_NONE, _ALL):
+                arcs, gaps = _lattice(others, own, said, context.gaps, claim, opened)
+                weights[opened] = best_path(arcs, gaps, rivals.trigrams, rivals.path_beam)[0]
+        odds[0, number] = odds[1, number] = weights[_NONE] - weights[_ALL]
+        if len(said) > 1:
+            # That no other word stands between its own is one more thing for a phrase to show.
+            odds[1, number] = 2 * weights[_NONE] - weights[_BETWEEN] - weights[: len(said)].max()
     return odds

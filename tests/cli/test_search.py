@@ -93,7 +93,7 @@ def test_a_closed_pipe_ends_quietly_and_files_are_still_written(archive, tmp_pat
     )
     os.close(writer)
     assert (done.returncode, done.stderr) == (0, b"")
-    assert (tmp_path / "hits.csv").read_text("utf-8").count(PAGE) == 3
+    assert (tmp_path / "hits.csv").read_text("utf-8").count(f"\n{PAGE},") == 3
 
 
 def test_a_query_file_from_windows_gives_the_same_hits(find, tmp_path):

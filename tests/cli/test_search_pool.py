@@ -18,6 +18,7 @@ from phonespot.index.writer import IndexWriter
 from phonespot.recognition.recogniser import recognise
 from phonespot.records.requests import Cut
 from phonespot.search.decision import rule_named
+from phonespot.search.priors import Evidence, shifted
 from phonespot.search.tallies import Tally, pooled_cut
 
 PAGE = "tracking page"
@@ -173,10 +174,23 @@ def test_forget_erases_wherever_the_call_is_and_says_where_it_could_not_look(cli
 
 @given(
     st.lists(st.lists(st.floats(0, 1), max_size=30), min_size=1, max_size=4),
-    st.sampled_from(["twv", "mixture", "0.4"]),
+    st.sampled_from(["likely", "twv", "mixture", "0.3"]),
 )
 def test_tallies_give_the_threshold_of_all_the_scores(scores, name):
     rule, seconds = rule_named(name), 20_000
     tallies = [Tally.of(np.array(some), seconds, Cut(0.5), {}, False) for some in scores]
     wanted = rule(np.concatenate(scores), seconds * len(scores))
-    assert pooled_cut(tallies, rule, False).threshold == pytest.approx(wanted)
+    assert pooled_cut(tallies, rule, False) == Cut(pytest.approx(wanted))
+
+
+@given(st.lists(st.lists(st.floats(0, 1), max_size=30), min_size=1, max_size=4))
+def test_tallies_give_the_prior_of_all_the_speech(scores):
+    def tally(some, presumed):
+        evidence = Evidence.of(np.array(some), presumed)
+        final = shifted(np.array(some), evidence.shift)
+        return Tally.of(final, 20_000, Cut(0.5), {}, False, evidence, evidence.shift)
+
+    rule, whole = rule_named("mixture"), tally(np.concatenate(scores), 6 * len(scores))
+    pooled = pooled_cut([tally(some, 6) for some in scores], rule, False)
+    assert pooled.shift == pytest.approx(whole.shift)
+    assert pooled.threshold == pytest.approx(pooled_cut([whole], rule, False).threshold)

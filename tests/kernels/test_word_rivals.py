@@ -1,82 +1,109 @@
-from itertools import pairwise
-
 import numpy as np
 import pytest
 
 from phonespot.kernels.words.word_pass import NO_WORD, Columns, WordAutomaton, find_words
-from phonespot.kernels.words.word_posteriors import Bigrams
-from phonespot.kernels.words.word_rivals import CERTAIN, SLACK, Claim, Pruning, claim_log_odds
+from phonespot.kernels.words.word_rivals import CERTAIN, Claim, Rivals, weigh_claim
 
-COLUMNS, WORDS = 6, 3
-UNPRUNED = Pruning(1e9, 0.0, np.inf)
+COLUMNS, WORDS = 6, 4
+WHOLE = np.array([[0, 0, COLUMNS, COLUMNS]])
 
 
 def automaton(arcs, words, rng):
     sources, phones, targets = np.array(arcs, np.int32).T.copy()
     firsts = np.searchsorted(sources, np.arange(len(words) + 1)).astype(np.int32)
     costs, word_costs = np.zeros(len(arcs), np.float32), rng.random(len(words), np.float32)
-    return WordAutomaton(firsts, phones, targets, costs, np.array(words, np.int32), word_costs)
+    labels = phones.astype(np.uint8)
+    return WordAutomaton(firsts, labels, targets, costs, np.array(words, np.int32), word_costs)
 
 
-def random_problem(seed):
-    rng = np.random.default_rng(seed)
-    columns = Columns(rng.random((COLUMNS, 2)) * 4, *(rng.random((4, COLUMNS)) * 4), rng.random(2))
-    lexicon = automaton([(0, 0, 1), (0, 1, 2), (1, 1, 3)], [NO_WORD, 0, 1, 2], rng)
-    spelling = automaton([(0, 0, 1), (1, 1, 2)], [NO_WORD, NO_WORD, 0], rng)
-    pair_costs = rng.normal(size=(WORDS, WORDS)).astype(np.float32)
-    bigrams = Bigrams(
-        np.arange(WORDS + 1, dtype=np.int32) * WORDS,
-        np.tile(np.arange(WORDS, dtype=np.int32), WORDS),
-        pair_costs.ravel(),
-        np.zeros(WORDS, np.float32),
-    )
-    return columns, Claim(spelling, 2, 1, np.array([2])), lexicon, bigrams
+@pytest.fixture
+def random_problem(random_trigrams):
+    def problem(seed, reading=(0,)):
+        rng = np.random.default_rng(seed)
+        costs = rng.random((COLUMNS, 2)) * 4, *(rng.random((4, COLUMNS)) * 4), rng.random(2)
+        lexicon = automaton([(0, 0, 1), (0, 1, 2), (1, 1, 3)], [NO_WORD, 0, 1, 2], rng)
+        spelling = automaton([(0, 0, 1), (0, 1, 3), (1, 1, 2)], [NO_WORD, NO_WORD, 0, 1], rng)
+        words = np.array([[2, 3], [1, NO_WORD]])
+        claim = Claim(spelling, np.array([[*reading, NO_WORD]]), words, rng.random((2, 2)))
+        trigrams, cost_of = random_trigrams(rng, WORDS)
+        return Columns(*costs), claim, Rivals(lexicon, trigrams, 1e9, 100.0), cost_of
+
+    return problem
 
 
-def by_enumeration(columns, claim, lexicon, bigrams, first, end):
-    """An arc is its first and end column, first and last word, cost, and if it is claimed."""
-    arcs = [
-        (start, stop, word, word, cost, False)
-        for start, stop, word, cost in find_words(columns, lexicon, 1e9)
-        if word not in claim.own_words or stop <= first or start >= end
-    ] + [
-        (start, stop, claim.first_word, claim.last_word, cost, True)
-        for start, stop, _, cost in find_words(columns, claim.spelling, 1e9)
-        if first - SLACK <= start <= (first + end) // 2 < stop <= end + SLACK
+def by_enumeration(columns, claim, rivals, cost_of, word_paths):
+    """An arc is its first and end column, word, cost, and the query's place or None."""
+    slots, reading = find_words(columns, claim.spelling, 1e9), claim.readings[0, :-1].tolist()
+    says = [
+        each for each in word_paths(slots, columns.gaps) if slots[each[0], 2].tolist() == reading
     ]
+    said = slots[min(says, key=lambda each: each[1])[0]]
+    anchors, places = (said[:, 0] + said[:, 1]) // 2, range(len(reading))
 
-    def onward(column):
-        if column == COLUMNS:
-            yield [], 0
-            return
-        yield from ((path, cost + columns.gaps[column]) for path, cost in onward(column + 1))
-        for arc in (arc for arc in arcs if arc[0] == column):
-            yield from (([arc, *path], cost + arc[4]) for path, cost in onward(int(arc[1])))
+    def covered(arc):
+        return [place for place in places if arc[0] <= anchors[place] < arc[1]]
 
-    weights = {True: 0, False: 0}
-    for path, cost in onward(0):
-        cost += sum(bigrams.costs[int(a[3] * WORDS + b[2])] for a, b in pairwise(path))
-        weights[any(arc[5] for arc in path)] += np.exp(-cost)
-    return np.log(weights[True] / weights[False])
+    def is_own(arc, place):
+        overlaps = arc[0] < said[place, 1] and arc[1] > said[place, 0]
+        return overlaps and arc[2] in claim.words[reading[place]]
+
+    own = [
+        (*arc[:2], word, arc[3] + rarity, place)
+        for place, slot in enumerate(reading)
+        for arc in slots
+        if arc[2] == slot and covered(arc) == [place]
+        for word, rarity in zip(claim.words[slot], claim.rarities[slot], strict=True)
+        if word != NO_WORD
+    ]
+    others = [(*arc, None) for arc in find_words(columns, rivals.lexicon, 1e9)]
+
+    def weight(opened=(), allows_between=False):
+        fixed = [place for place in places if place not in opened]
+        edges = [-1, *anchors, COLUMNS]
+        room = [(-1, anchors[0]), (anchors[-1], COLUMNS)]
+        room += [(edges[min(opened)], edges[max(opened) + 2])] if opened else []
+        room += [(edges[p], edges[p + 1]) for p in places if allows_between]
+        arcs = [arc for arc in own if arc[4] in fixed] + [
+            arc
+            for arc in others
+            if any(after < arc[0] and arc[1] <= before for after, before in room)
+            and not any(is_own(arc, place) for place in opened)
+        ]
+        weights = [
+            -cost - sum(cost_of(*[arcs[a][2] for a in path[: n + 1]]) for n in range(len(path)))
+            for path, cost in word_paths(arcs, columns.gaps)
+            if [arcs[arc][4] for arc in path if arcs[arc][4] is not None] == fixed
+        ]
+        return np.logaddexp.reduce(weights)
+
+    whole, weakest = weight(), max(weight([place]) for place in places)
+    return whole - weight(places), 2 * whole - weight(allows_between=True) - weakest
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_the_odds_are_those_of_all_paths(seed):
-    columns, *rest = random_problem(seed)
-    first, end = seed % 4, seed % 4 + 2
-    (odds,) = claim_log_odds(columns, np.array([[0, first, end, COLUMNS]]), *rest, UNPRUNED)
-    assert odds == pytest.approx(by_enumeration(columns, *rest, first, end), abs=1e-5)
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("reading", [(0,), (0, 1), (1, 0, 1)])
+def test_the_odds_are_those_of_all_paths(seed, reading, random_problem, word_paths):
+    columns, claim, rivals, cost_of = random_problem(seed, reading)
+    expected = by_enumeration(columns, claim, rivals, cost_of, word_paths)
+    assert weigh_claim(columns, WHOLE, claim, rivals)[:, 0] == pytest.approx(expected, abs=1e-4)
 
 
-def test_a_context_sees_only_its_own_columns():
-    columns, *rest = random_problem(0)
+def test_the_reading_that_fits_best_is_weighed(random_problem):
+    columns, claim, rivals, _ = random_problem(0, (0, 1))
+    either = claim._replace(readings=np.array([[1] * 7, [0, 1, *[NO_WORD] * 5]]))
+    assert weigh_claim(columns, WHOLE, either, rivals) == pytest.approx(
+        weigh_claim(columns, WHOLE, claim, rivals)
+    )
+
+
+def test_a_context_sees_only_its_own_columns(random_problem):
+    columns, *rest, _ = random_problem(0)
     twice = Columns(*(np.concatenate([each[::-1], each]) for each in columns[:-1]), columns[-1])
     place = np.array([[0, 1, 4, COLUMNS]])
-    moved = claim_log_odds(twice, place + COLUMNS, *rest, UNPRUNED)
-    assert moved == pytest.approx(claim_log_odds(columns, place, *rest, UNPRUNED))
+    moved = weigh_claim(twice, place + COLUMNS, *rest)
+    assert moved == pytest.approx(weigh_claim(columns, place, *rest))
 
 
-def test_nothing_is_claimed_where_there_are_no_columns():
-    columns, *rest = random_problem(0)
-    places = np.array([[3, 3, 3, 3], [0, COLUMNS, COLUMNS, COLUMNS]])
-    assert claim_log_odds(columns, places, *rest, UNPRUNED) == pytest.approx([-CERTAIN] * 2)
+def test_nothing_is_claimed_where_there_are_no_columns(random_problem):
+    columns, *rest, _ = random_problem(0)
+    assert weigh_claim(columns, np.array([[3, 3, 3, 3]]), *rest).tolist() == [[-CERTAIN]] * 2

@@ -8,6 +8,7 @@ from phonespot.index.snapshot import Snapshot
 from phonespot.recognition.decoder import Decoder
 from phonespot.recognition.lattice import Lattice
 from phonespot.records.requests import Search
+from phonespot.search.priors import log_odds
 from phonespot.search.searcher import search
 
 UNRESCORED = "match:rescored=0"
@@ -53,22 +54,53 @@ def test_a_name_that_no_lexicon_has_is_still_found(query, pack):
     assert scores(snapshot_of(pack.profile, [text]), query)[text] > 0.8
 
 
-def test_other_streams_do_not_change_a_score(pack):
-    text, others = "p eɪ m ə n t", ["ð ə p eɪ m ə n t", "s f eɪ l d"]
+def test_a_score_sees_no_words_of_another_stream(pack):
+    text, others = "p eɪ m ə n t", ["w ɪ l ð ə", "s f eɪ l d"]
     among = scores(snapshot_of(pack.profile, [others[0], text, others[1]]), "payment")
-    assert among[text] == pytest.approx(scores(snapshot_of(pack.profile, [text]), "payment")[text])
+    alone = scores(snapshot_of(pack.profile, [text]), "payment")
+    assert among[text] == pytest.approx(alone[text], abs=1e-3)
+
+
+def test_a_doubtful_match_gains_from_clear_ones_and_loses_by_hours_without_any(pack):
+    doubtful, clear = "ð ə p eɪ|i m|n ə n|l d|k", [f"{v} p eɪ m ə n t" for v in "ə aɪ u i".split()]
+    quiet = Part(Extent(Stream(1, "quiet"), duration=36e5), Lattice.silence(10))
+    parts = [Part(Extent(Stream(0, doubtful)), heard(pack.profile, doubtful)), quiet]
+    large = Snapshot([Segment.of(pack.profile, parts, True)], [], [])
+    snapshots = large, *(snapshot_of(pack.profile, [doubtful, *more]) for more in ([], clear))
+    low, alone, high = (log_odds(scores(each, "payment")[doubtful]) for each in snapshots)
+    assert low == pytest.approx(alone - 2.5, abs=0.01) and high > alone + 0.5
+
+
+def test_every_match_that_could_be_a_yes_is_rescored(pack):
+    plain, inside = "ð ə p eɪ m ə n t f eɪ l d", "ð ə p eɪ m ə n t s f eɪ l d"
+    streams = [Stream(n, inside if n % 10 == 9 else plain) for n in range(260)]
+    lattices = {text: heard(pack.profile, text) for text in (plain, inside)}
+    parts = [Part(Extent(stream), lattices[stream.name]) for stream in streams]
+    snapshot = Snapshot([Segment.of(pack.profile, parts, True)], [], [])
+    hits = search(snapshot, Search("payment", all=True, context=False)).hits
+    assert len(hits) == 260 and len({(hit.stream, hit.score) for hit in hits}) == 2
+
+
+def test_a_hit_has_the_words_around_it_unless_they_are_not_wanted(pack):
+    snapshot = snapshot_of(pack.profile, ["m aɪ l æ s t p eɪ m ə n t f eɪ l d"])
+    asked = Search("payment"), Search("payment", context=False), Search("last NEAR/2 failed")
+    contexts = [search(snapshot, request).hits[0].context for request in asked]
+    assert contexts == ["my last payment failed", None, "my last payment failed"]
 
 
 def test_only_the_best_matches_of_present_streams_are_rescored(pack):
     texts = ["ə p eɪ m ə n t", "p eɪ|i m ə n t", "p eɪ|i m|n ə n t|d"]
     snapshot = snapshot_of(pack.profile, texts, removed=[0])
     before, after = (scores(snapshot, "payment", f"match:rescored={n}") for n in (0, 1))
-    assert [after[text] != before[text] for text in texts[1:]] == [True, False]
+    first, second = (log_odds(after[text]) - log_odds(before[text]) for text in texts[1:])
+    assert after.keys() == set(texts[1:]) and abs(first) > 0.5 and abs(first - second) > 0.1
 
 
-def test_a_pack_without_weights_keeps_its_first_scores(pack):
-    snapshot = snapshot_of(replace(pack.profile, rescoring={}), ["ð ə p eɪ m ə n t s"])
-    assert scores(snapshot, "payment") == scores(snapshot, "payment", UNRESCORED) != {}
+def test_a_pack_that_is_older_than_the_word_model_gains_from_it_too(pack):
+    texts, older = ["ð ə p eɪ m ə n t s"], replace(pack.profile, rivals={}, rescoring={"bias": 9})
+    snapshot = snapshot_of(older, texts)
+    assert scores(snapshot, "payment") == scores(snapshot_of(pack.profile, texts), "payment")
+    assert scores(snapshot, "payment") != scores(snapshot, "payment", UNRESCORED)
 
 
 @pytest.mark.parametrize("rescored", [1, 2, 100])

@@ -49,7 +49,7 @@ def search_set(reference: Reference, index: Path, options: Search) -> Findings:
         started = time.perf_counter()
         try:
             query = _OPERATOR.sub(lambda match: match[0].lower(), keyword)
-            result = search(snapshot, msgspec.structs.replace(options, query=query))
+            result = search(snapshot, msgspec.structs.replace(options, query=query, context=False))
         except PhonespotError as error:
             if error.code != "bad_query":
                 raise

@@ -29,7 +29,7 @@ from phonespot.tools.training.fitting import FIRST_WEIGHTS, hear
 from phonespot.tools.training.logistic import fit_logistic
 from phonespot.tools.training.method_scales import estimate_scales
 from phonespot.tools.training.network import Network
-from phonespot.tools.training.rescoring_weights import rescoring_trials
+from phonespot.tools.training.rescoring_weights import fit_rivals
 from phonespot.tools.training.string_costs import estimate_string_costs
 from phonespot.tools.training.targets import Labeller
 from phonespot.tools.training.trials import choose_queries, mean_average_precision, run_trials
@@ -74,9 +74,9 @@ def main(
     chosen = choose_queries(recordings, queries)
     trials = run_trials(profile, recordings, chosen)
     profile = replace(profile, calibration=fit_logistic(trials.features, trials.is_right))
-    rivals = rescoring_trials(profile, recordings, chosen)
-    profile = replace(profile, rescoring=fit_logistic(rivals.features, rivals.is_right))
-    precision = mean_average_precision(rivals, profile.rescoring)
+    precision = mean_average_precision(trials, profile.calibration)
+    rivals = fit_rivals(opened, profile, recordings, backgrounds, queries * 2 // 3)
+    profile = replace(profile, rivals=rivals)
     sample = recordings[:: len(recordings) // _ALIGNED_RECORDINGS + 1]
     start_shift, end_shift = estimate_shifts(profile, sample)
     profile = replace(profile, start_shift=start_shift, end_shift=end_shift)
@@ -87,7 +87,7 @@ def main(
 
     name = write_manifest(replace(manifest, profile=profile), pack / MANIFEST_FILE).profile.name
     hours = sum(len(recording.samples) for recording in recordings) / features.sample_rate / 3600
-    print(f"{name}: MAP {precision:.3f}, of rescored matches, on the {hours:.2f} h of calibration")
+    print(f"{name}: MAP {precision:.3f}, before rescoring, on the {hours:.2f} h of calibration")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,9 @@ import json
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import typer
 
@@ -18,8 +20,13 @@ from phonespot.models import DEFAULT_LANGUAGE, PACKS
 from phonespot.models.pronunciation import Pronouncer
 from phonespot.tools.training.trials import words_of
 
-_FEWEST_WORDS, _MOST_WORDS = 4, 40
+_FEWEST_WORDS, _MOST_WORDS = 3, 40
 _MARKUP = re.compile(r"\{\w+\}|<.*?>")
+
+
+def _column(table: Path, name: str, **dialect: Any) -> Iterator[str]:
+    with table.open(encoding="utf-8", newline="") as file:
+        yield from (row.get(name) or "" for row in csv.DictReader(file, **dialect))
 
 
 def clinc(folder: Path) -> Iterator[str]:
@@ -31,16 +38,54 @@ def clinc(folder: Path) -> Iterator[str]:
 def multidogo(folder: Path) -> Iterator[str]:
     """MultiDoGO: customers of six kinds of business."""
     for table in sorted(folder.glob("data/paper_splits/*_turn_level/*/*.tsv")):
-        with table.open(encoding="utf-8", newline="") as file:
-            rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
-            yield from (row["utterance"] or "" for row in rows)
+        yield from _column(table, "utterance", delimiter="\t", quoting=csv.QUOTE_NONE)
 
 
 def star(folder: Path) -> Iterator[str]:
-    """STAR: people who want something done, in thirteen domains."""
+    """STAR: people who want something done, and their assistants, in thirteen domains."""
     for path in sorted(folder.glob("dialogues/*.json")):
         events = json.loads(path.read_bytes())["Events"]
-        yield from (e["Text"] for e in events if (e["Agent"], e["Action"]) == ("User", "utter"))
+        yield from (event["Text"] for event in events if event["Action"] == "utter")
+
+
+def hwu(folder: Path) -> Iterator[str]:
+    """HWU64: requests to a home assistant, in 21 domains."""
+    for table in sorted(folder.glob("CrossValidation/autoGene*/*/*/KFold_1/t*set/*.csv")):
+        yield from _column(table, "answer_from_anno", delimiter=";")
+
+
+def taskmaster(folder: Path) -> Iterator[str]:
+    """Taskmaster: both sides of orders and bookings."""
+    for path in sorted(folder.glob("TM-*/data/*.json")):
+        for dialogue in json.loads(path.read_bytes()):
+            yield from (turn["text"] for turn in dialogue["utterances"])
+
+
+def casino(folder: Path) -> Iterator[str]:
+    """CaSiNo: neighbours who bargain."""
+    for path in sorted(folder.glob("data/split/*.json")):
+        for dialogue in json.loads(path.read_bytes()):
+            yield from (turn["text"] for turn in dialogue["chat_logs"])
+
+
+def clinics(folder: Path) -> Iterator[str]:
+    """MTS-Dialog or ACI-Bench: visits to a doctor."""
+    for tables in ("Main-Dataset/*.csv", "data/challenge_data/*.csv"):
+        for table in sorted(folder.glob(tables)):
+            for dialogue in _column(table, "dialogue"):
+                yield from re.split(r"\[\w+\]|\w+:", dialogue.replace(" n't", "n't"))
+
+
+def cabnc(folder: Path) -> Iterator[str]:
+    """CABNC: everyday conversation in Britain, as spoken."""
+    for path in sorted(folder.glob("data/cabnc_chat-v0.1/*.cha")):
+        yield from re.findall(r"^\*\w+:([^•\n]*)", path.read_text("utf-8"), re.MULTILINE)
+
+
+def prompts(folder: Path) -> Iterator[str]:
+    """The sentences that Common Voice gives its speakers to read, in one language's folder."""
+    for path in sorted(folder.glob("*.txt")):
+        yield from path.read_text("utf-8").splitlines()
 
 
 def primock(folder: Path) -> Iterator[str]:
@@ -58,10 +103,16 @@ def meetings(folder: Path) -> Iterator[str]:
 
 
 READERS: dict[str, Callable[[Path], Iterator[str]]] = {
-    reader.__name__: reader for reader in (clinc, multidogo, star, primock, meetings)
+    reader.__name__: reader
+    for kind in (
+        (clinc, multidogo, star, hwu, taskmaster, casino),
+        (primock, clinics, meetings, cabnc, prompts),
+    )
+    for reader in kind
 }
 
 
+@cache
 def _is_word(word: str, pronouncer: Pronouncer) -> bool:
     """Typing errors, codes and broken-off words are not."""
     return (len(word) > 1 or word in "ai") and pronouncer.knows(word)

@@ -11,6 +11,7 @@ from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.models.pack import Pack
 from phonespot.models.profile import Profile
 from phonespot.recognition.recogniser import recognise
+from phonespot.search.calibration import PRESUMED_SECONDS
 from phonespot.search.term import QueryError, Term
 from phonespot.tools.training.batches import Backgrounds, Example
 from phonespot.tools.training.degrade import degrade
@@ -26,8 +27,6 @@ _QUERIES = 500
 # With less than this, costs fitted on other speech are the safer guess.
 _FEWEST_SECONDS = 300
 _FEWEST_SPEAKERS = 3
-# A score presumes a word that is said a few times an hour: at least once in this long.
-_PRESUMED_SECONDS = 1500
 
 Pairs = list[tuple[list[int], list[int]]]  # the labels heard, and those said
 
@@ -89,7 +88,7 @@ def fit_calibration(sets: Sequence[tuple[Trials, float]]) -> dict[str, float]:
     is_right = np.concatenate([trials.is_right for trials in every])
     weights = fit_logistic(features, is_right)
     seconds = np.average([length for _, length in sets], weights=[len(t.spoken) for t in every])
-    weights["bias"] = round(weights["bias"] + float(np.log(seconds / _PRESUMED_SECONDS)), 4)
+    weights["bias"] = round(weights["bias"] + float(np.log(seconds / PRESUMED_SECONDS)), 4)
     return weights
 
 

@@ -1,164 +1,155 @@
 """Make the lexicon and the language model of the word pass.
 
-python -m phonespot.tools.training.word_model DATA PACK [--text FILE]
+python -m phonespot.tools.training.word_model DATA PACK [FILE=WEIGHT...]
 
 It mixes PocketSphinx's general English model with the corpora's text and any other text. Sentences
 that a held-out speaker says are left out, so that calibration meets new wording as a search does.
 Nothing here depends on the acoustic model.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import typer
-from scipy import sparse
 
 from phonespot.kernels.jit import Doubles, Floats
 from phonespot.kernels.words.word_pass import NO_WORD, WordAutomaton
-from phonespot.kernels.words.word_posteriors import Bigrams
 from phonespot.models.pronunciation import Pronouncer
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.models.word_model import UNKNOWN_WORD, WordModel
 from phonespot.text_files import read_rows
 from phonespot.tools.training.corpus import Corpus
 from phonespot.tools.training.trials import words_of
-from phonespot.tools.training.word_pairs import WordPairs, pairs_of_sphinx_model, pairs_of_text
+from phonespot.tools.training.trigrams import Sources, estimate_trigrams
+from phonespot.tools.training.word_counts import counts_of_sphinx_model, counts_of_text
 
-_GENERAL_WEIGHT, _CORPORA_WEIGHT, _TEXT_WEIGHT = 0.65, 0.1, 0.25
+_CORPORA_WEIGHT = 0.05
 _SPHINX_MODEL = "en-us/en-us.lm.bin"
-_SENTENCE_MARKS = ("<s>", "</s>")
-_MOST_WORDS = 30_000
-_MOST_PAIRS = 500_000
 _VARIANTS = 3
-_LEAST_UNKNOWN = 0.01  # callers say names that no text has
 _LEAST_PHONE_USES = 1e-3  # in a word
 _UNKNOWN_ENDING = 0.15  # the chance at each phone, for words of about seven
+_UNKNOWN_SPELLING = "…"
 
 
-def _numbered(
-    chances: Mapping[str, float], pronouncer: Pronouncer
-) -> tuple[dict[str, int], dict[Phones, tuple[int, float]]]:
-    """Each word's number, and each pronunciation's word and share. The commoner word names both."""
-    numbers: dict[str, int] = {}
-    sounds: dict[Phones, tuple[int, float]] = {}
-    last = UNKNOWN_WORD
-    for word in sorted(chances, key=lambda word: (-chances[word], word)):
-        if last < _MOST_WORDS and words_of(word) == [word] and pronouncer.knows(word):
-            variants = pronouncer.pronounce(word, _VARIANTS)
-            last += variants[0].phones not in sounds
-            numbers[word] = sounds.get(variants[0].phones, (last, 1.0))[0]
-            for variant in variants:
-                share = variant.probability / variants[0].probability
-                sounds.setdefault(variant.phones, (numbers[word], share))
-    return numbers, sounds
+class Sizes(NamedTuple):
+    words: int = 50_000
+    pairs: int = 1_100_000
+    triples: int = 1_100_000
 
 
-def _lexicon(
-    sounds: dict[Phones, tuple[int, float]], priors: np.ndarray, phones: Phones
-) -> WordAutomaton:
+class Sound(NamedTuple):
+    phones: Phones
+    word: int
+    share: float  # against the word's first pronunciation
+
+
+def _vocabulary(sources: Sources, pronouncer: Pronouncer, most: int) -> dict[str, int]:
+    """The commonest words that need no guess, numbered from the commonest."""
+    chances: dict[str, float] = defaultdict(float)
+    for weight, source in sources:
+        for word, chance in zip(source.words, source.chances.tolist(), strict=True):
+            chances[word] += weight * chance
+    ranked = sorted(chances, key=lambda word: (-chances[word], word))
+    known = [word for word in ranked if words_of(word) == [word] and pronouncer.knows(word)]
+    return {word: number for number, word in enumerate(known[:most], UNKNOWN_WORD + 1)}
+
+
+def _sounds(numbers: Mapping[str, int], pronouncer: Pronouncer) -> list[Sound]:
+    sounds = []
+    for word, number in numbers.items():
+        variants = pronouncer.pronounce(word, _VARIANTS)
+        best = variants[0].probability
+        sounds += [Sound(each.phones, number, each.probability / best) for each in variants]
+    return sounds
+
+
+def _lexicon(sounds: list[Sound], priors: Doubles, phones: Phones) -> WordAutomaton:
     """Each arc carries as much of the cost of the likeliest word below it as is known by then."""
-    costs = {said: -np.log(priors[word] * share) for said, (word, share) in sounds.items()}
-    cheapest: dict[Phones, float] = {(): 0.0}
-    for said in sorted(costs, key=costs.__getitem__):
-        for length in range(1, len(said) + 1):
-            cheapest.setdefault(said[:length], costs[said])
-    states = {said: n for n, said in enumerate(sorted(cheapest, key=lambda s: (len(s), s)))}
-    arcs = [
-        (states[said[:-1]], phones.index(said[-1]), state, cheapest[said] - cheapest[said[:-1]])
-        for said, state in states.items()
-        if said
-    ]
-    loop, uses = len(states), Counter(phone for said in sounds for phone in said)
+    # A state is its phones, and 0; or, for a word that sounds like a likelier one, its number.
+    cheapest: dict[tuple[Phones, int], float] = {((), 0): 0.0}
+    endings: dict[tuple[Phones, int], tuple[int, float]] = {}
+    for cost, said, word in sorted((-np.log(priors[w] * share), p, w) for p, w, share in sounds):
+        last = (said, word if (said, 0) in endings else 0)
+        endings[last] = word, cost
+        for state in [*((said[:length], 0) for length in range(1, len(said))), last]:
+            cheapest.setdefault(state, cost)
+    states = {state: n for n, state in enumerate(sorted(cheapest, key=lambda s: (len(s[0]), s)))}
+    arcs = []
+    for state, number in list(states.items())[1:]:
+        parent, label = (state[0][:-1], 0), phones.index(state[0][-1])
+        arcs.append((states[parent], label, number, cheapest[state] - cheapest[parent]))
+    loop, uses = len(states), Counter(phone for sound in sounds for phone in sound.phones)
     for number, phone in enumerate(phones):
         cost = -np.log((uses[phone] + 1) / (uses.total() + len(phones)))
         arcs.append((0, number, loop, cost - np.log(priors[UNKNOWN_WORD])))
         arcs.append((loop, number, loop, cost - np.log1p(-_UNKNOWN_ENDING)))
 
     arcs.sort(key=lambda arc: (arc[0], arc[3]))
-    sources, labels, targets, arc_costs = map(np.array, zip(*arcs, strict=True))
-    words = [sounds[said][0] if said in sounds else NO_WORD for said in states]
-    rests = [costs[said] - cheapest[said] if said in sounds else 0 for said in states]
+    sources, labels, targets, arc_costs = zip(*arcs, strict=True)
+    words, costs = zip(*(endings.get(s, (NO_WORD, cheapest[s])) for s in states), strict=True)
+    rests = np.subtract(costs, [cheapest[state] for state in states])
     return WordAutomaton(
         np.searchsorted(sources, np.arange(loop + 2)).astype(np.int32),
-        labels,
-        targets,
-        arc_costs,
-        np.array([*words, UNKNOWN_WORD]),
-        np.array([*rests, -np.log(_UNKNOWN_ENDING)]),
+        np.array(labels, np.uint8),
+        np.array(targets, np.int32),
+        np.array(arc_costs, np.float32),
+        np.array([*words, UNKNOWN_WORD], np.int32),
+        np.array([*rests, -np.log(_UNKNOWN_ENDING)], np.float32),
     )
 
 
-def _phone_costs(
-    sounds: dict[Phones, tuple[int, float]], priors: Doubles, phones: Phones
-) -> Floats:
-    uses = np.full(len(phones), _LEAST_PHONE_USES)
-    for said, (word, share) in sounds.items():
-        np.add.at(uses, [phones.index(phone) for phone in said], priors[word] * share)
-    return np.asarray(np.log(uses.sum() / uses), np.float32)
+def _phone_costs(sounds: list[Sound], priors: Doubles, phones: Phones) -> Floats:
+    uses = dict.fromkeys(phones, _LEAST_PHONE_USES)
+    for said, word, share in sounds:
+        for phone in said:
+            uses[phone] += priors[word] * share
+    return np.asarray(np.log(sum(uses.values()) / np.array([*uses.values()])), np.float32)
 
 
-def _mixed(
-    sources: list[tuple[float, WordPairs]], numbers: dict[str, int]
-) -> tuple[Doubles, sparse.coo_array]:
-    """The chances and the surplus of the numbered words."""
-    size = max(numbers.values()) + 1
-    chances, surplus = np.zeros(size), sparse.csr_array((size, size))
-    for weight, (words, own_chances, own_surplus) in sources:
-        is_word = np.isin(words, _SENTENCE_MARKS, invert=True).astype(float)
-        places = np.arange(len(words)), [numbers.get(word, UNKNOWN_WORD) for word in words]
-        merge = sparse.csr_array((is_word, places), shape=(len(words), size))
-        chances += weight * own_chances @ merge
-        surplus += weight * merge.T @ own_surplus @ merge
-    chances[UNKNOWN_WORD] = max(chances[UNKNOWN_WORD], _LEAST_UNKNOWN * chances.sum())
-    return chances / chances.sum(), (surplus / chances.sum()).tocoo()
+def estimate_word_model(sources: Sources, pronouncer: Pronouncer, sizes: Sizes) -> WordModel:
+    numbers = _vocabulary(sources, pronouncer, sizes.words)
+    priors, trigrams = estimate_trigrams(sources, numbers, sizes.pairs, sizes.triples)
+    sounds, phones = _sounds(numbers, pronouncer), pronouncer.phones
+    usual = {sound.word: sound.phones for sound in reversed(sounds)}
+    commonest = {said: word for word, said in usual.items()}
+    letters = "".join(f"{word} " for word in [_UNKNOWN_SPELLING, *numbers]).encode()
+    return WordModel(
+        phones,
+        _lexicon(sounds, priors, phones),
+        trigrams,
+        _phone_costs(sounds, priors, phones),
+        np.asarray(-np.log(priors), np.float32),
+        np.array([UNKNOWN_WORD, *(commonest[usual[n]] for n in numbers.values())], np.uint16),
+        letters,
+        np.flatnonzero(np.frombuffer(letters, np.uint8) == ord(" ")).astype(np.int32),
+    )
 
 
-def _bigrams(priors: Doubles, surplus: sparse.coo_array) -> Bigrams:
-    """The pairs kept are those that change the model most."""
-    lifts = surplus.data / priors[surplus.row] / priors[surplus.col]
-    kept = np.argsort(-surplus.data * np.log1p(lifts), kind="stable")[:_MOST_PAIRS]
-    kept = kept[np.lexsort((surplus.col[kept], surplus.row[kept]))]
-    words, followers = surplus.row[kept], surplus.col[kept]
-    backoffs = np.maximum(1 - np.bincount(words, surplus.data[kept], len(priors)) / priors, 0.01)
-    firsts = np.searchsorted(words, np.arange(len(priors) + 1)).astype(np.int32)
-    return Bigrams(firsts, followers, -np.log(lifts[kept] + backoffs[words]), -np.log(backoffs))
+def main(
+    data: Path, pack: Path, texts: Annotated[list[str] | None, typer.Argument()] = None
+) -> None:
+    """Write a word model into the folder PACK. A text has a sentence on each line.
 
-
-def estimate_word_model(
-    sources: list[tuple[float, WordPairs]], pronouncer: Pronouncer
-) -> WordModel:
-    """The lexicon is the commonest words of the weighted sources that the dictionary lists."""
-    chances: dict[str, float] = {}
-    for weight, source in sources:
-        for word, chance in zip(source.words, source.chances, strict=True):
-            chances[word] = chances.get(word, 0) + weight * chance
-    numbers, sounds = _numbered(chances, pronouncer)
-    priors, surplus = _mixed(sources, numbers)
-    phones = pronouncer.phones
-    lexicon, bigrams = _lexicon(sounds, priors, phones), _bigrams(priors, surplus)
-    return WordModel(phones, lexicon, bigrams, _phone_costs(sounds, priors, phones))
-
-
-def main(data: Path, pack: Path, text: Path | None = None) -> None:
-    """Write a word model into the folder PACK. TEXT has a sentence on each line."""
+    The general model gets the weight that the texts leave.
+    """
     from pocketsphinx import get_model_path
 
     corpora = [Corpus(path.with_suffix("")) for path in sorted(data.glob("*.jsonl"))]
-    real = [corpus for corpus in corpora if not corpus.is_synthetic]
-    texts = [(tuple(words_of(u.text)), u.held_out) for c in real for u in c.utterances]
-    kept = sorted({words for words, _ in texts} - {words for words, held_out in texts if held_out})
-    sources = [
-        (_GENERAL_WEIGHT, pairs_of_sphinx_model(Path(get_model_path(_SPHINX_MODEL)))),
-        (_CORPORA_WEIGHT, pairs_of_text([list(words) for words in kept])),
-    ]
-    if text:
-        sentences = [words_of(row) for _, row in read_rows(text)]
-        sources.append((_TEXT_WEIGHT, pairs_of_text(sentences)))
-    model = estimate_word_model(sources, Pronouncer(pack))
+    real = [c for c in corpora if not c.is_synthetic and "labelled" not in c.name]
+    said = [(tuple(words_of(u.text)), u.held_out) for c in real for u in c.utterances]
+    held_out = {words for words, is_held_out in said if is_held_out}
+    parts = [(_CORPORA_WEIGHT, {words for words, _ in said})]
+    for file, _, weight in (text.rpartition("=") for text in texts or []):
+        parts.append((float(weight), {tuple(words_of(row)) for _, row in read_rows(Path(file))}))
+    sources = [(weight, counts_of_text(sorted(text - held_out))) for weight, text in parts]
+    general = counts_of_sphinx_model(Path(get_model_path(_SPHINX_MODEL)))
+    sources.append((1 - sum(weight for weight, _ in sources), general))
+    model = estimate_word_model(sources, Pronouncer(pack), Sizes())
     model.save(pack)
-    print(f"{len(model.bigrams.backoffs) - 1} words and {len(model.bigrams.followers)} pairs")
+    print(f"{len(model.rarities) - 1} words, {len(model.trigrams.followers)} pairs and triples")
 
 
 if __name__ == "__main__":

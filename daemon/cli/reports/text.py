@@ -23,7 +23,8 @@ def hit_line(hit: Hit) -> str:
         printable(hit.query),
         f"/{hit.heard}/",
     ]
-    extras = map(printable, filter(None, [hit.time, hit.lang, hit.origin]))
+    context = hit.context and f'roughly "{hit.context}"'
+    extras = map(printable, filter(None, [hit.time, hit.lang, hit.origin, context]))
     return "  ".join([*columns, *extras])
 
 

@@ -42,7 +42,7 @@ _Places = Annotated[int, Meta(ge=1, le=EVERYTHING)]
 class MatchMethod(Parameters, frozen=True):
     candidates: _Places = CANDIDATES
     shortlist: _Places = SHORTLIST
-    rescored: Annotated[int, Meta(ge=0, le=10_000)] = 100  # of the best matches; a later stage
+    rescored: Annotated[int, Meta(ge=0, le=EVERYTHING)] = EVERYTHING  # at most; a later stage
 
     def __call__(self, term: Term, regions: list[Region]) -> list[Detections]:
         return match_term(term, regions, self.candidates, self.shortlist)

@@ -24,6 +24,7 @@ from phonespot.search.methods.blocks import Block, Table
 
 _LEAST_POSTERIOR = 5e-4
 _LABELS = 1 << 16
+_RANKS_PER_NAT = 4096  # as 16 bits, posteriors sort in linear time
 
 
 class Arcs(NamedTuple):
@@ -43,14 +44,18 @@ def _phone_arcs(lattice: Lattice, posteriors: Doubles) -> Arcs:
     return arcs.where((arcs.labels != BLANK) & (posteriors >= _LEAST_POSTERIOR))
 
 
+def _with_pauses(arcs: Arcs, lattice: Lattice) -> Arcs:
+    pauses = np.flatnonzero(lattice.nodes[:, STEPS] > LONGEST_PAUSE)
+    pause_arcs = pauses, pauses + 1, np.full_like(pauses, PAUSE), np.ones(len(pauses))
+    return Arcs._make(map(np.concatenate, zip(arcs, pause_arcs, strict=True)))
+
+
 def gathered(arcs: Arcs, lattice: Lattice, own_times: bool = False) -> tuple[Table, Doubles]:
     """The network of these arcs and the lattice's pauses; and each arc's entry's probability.
 
     An entry has the nodes of its column's likeliest arc, or with `own_times` those of its own.
     """
-    pauses = np.flatnonzero(lattice.nodes[:, STEPS] > LONGEST_PAUSE)
-    pause_arcs = pauses, pauses + 1, np.full_like(pauses, PAUSE), np.ones(len(pauses))
-    joined = Arcs._make(map(np.concatenate, zip(arcs, pause_arcs, strict=True)))
+    joined = _with_pauses(arcs, lattice)
     order = np.argsort(-joined.posteriors, kind="stable")
     firsts, ends, labels, posteriors = joined.where(order)
     cores = column_cores(firsts, ends, labels, len(lattice.nodes))
@@ -75,11 +80,37 @@ def in_order(entries: Table) -> Table:
     return entries.take(np.lexsort(keys))
 
 
-def phone_network(lattice: Lattice) -> Table:
+def _weighed_arcs(lattice: Lattice) -> Arcs:
     # A span of a stream may begin inside a phone, at nodes that no arc leaves.
     first = int(np.argmax(lattice.nodes[:, DEGREE] > 0))
     posteriors, _ = forward_backward(lattice.nodes[first:], lattice.arcs)
-    return gathered(_phone_arcs(lattice, posteriors), lattice)[0]
+    return _phone_arcs(lattice, posteriors)
+
+
+def phone_network(lattice: Lattice) -> Table:
+    return gathered(_weighed_arcs(lattice), lattice)[0]
+
+
+def phone_matrix(lattice: Lattice, labels: int) -> tuple[Table, Doubles]:
+    """Like `as_matrix` of the `phone_network`, in a fifth of the time."""
+    arcs = _with_pauses(_weighed_arcs(lattice), lattice)
+    ranks = (np.log(arcs.posteriors).clip(max=0) * -_RANKS_PER_NAT).astype(np.uint16)
+    firsts, ends, heard, posteriors = arcs.where(np.argsort(ranks, kind="stable"))
+    cores = column_cores(firsts, ends, heard, len(lattice.nodes))
+    founders = np.full(len(lattice.nodes), len(cores))
+    np.minimum.at(founders, cores, np.arange(len(cores)))
+    is_core = founders < len(cores)
+    founders, columns = founders[is_core], is_core.cumsum()[cores] - 1
+
+    heads = np.ones(len(founders), ENTRY)
+    heads["column"], heads["label"] = cores[founders], heard[founders]
+    heads["first_node"], heads["end_node"] = firsts[founders], ends[founders]
+    cells = columns * labels + heard * (heard != PAUSE)
+    matrix = np.bincount(cells, posteriors, len(heads) * labels).reshape(-1, labels)
+    totals = matrix.sum(axis=1)
+    matrix = matrix / np.maximum(totals, 1)[:, None]
+    matrix[:, NOTHING] = np.maximum(1 - totals, 0)
+    return heads, matrix
 
 
 def best_string(lattice: Lattice) -> Table:

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phonespot.kernels.jit import Doubles
 from phonespot.kernels.lattice.confusion_network import FIRST_WORD, NOTHING, PAUSE
 from phonespot.kernels.lattice.lattice_layout import EDGES
-from phonespot.kernels.words.word_pass import Columns, find_words
+from phonespot.kernels.words.word_pass import Columns, WordAutomaton, find_words
 from phonespot.kernels.words.word_posteriors import bigram_posteriors, unigram_posteriors
-from phonespot.models import DEFAULT_LANGUAGE
+from phonespot.models import DEFAULT_LANGUAGE, PACKS
 from phonespot.models.pack import language_folder
 from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import PronunciationError
 from phonespot.models.pronunciation.phones import Phones
-from phonespot.models.word_model import WordModel
+from phonespot.models.word_model import WORDS_FILE, WordModel
 from phonespot.recognition.lattice import Lattice
 from phonespot.search.errors import QueryError
 from phonespot.search.methods.blocks import Block, Table
@@ -32,7 +33,6 @@ _NEVER = 1e-30
 class Balance(NamedTuple):
     """How far the words are trusted against the sounds."""
 
-    language_weight: float
     rarity_weight: float = 0  # the share of a phone's rarity that a word gets back for reading it
     substitution_relief: float = 0  # in nats, from the profile's costs
     gap_relief: float = 0
@@ -40,17 +40,22 @@ class Balance(NamedTuple):
 
 
 # Trusted more, known words would cover an unknown name, and `hybrid` would prune its phones.
-_CAUTIOUS = Balance(language_weight=0.5)
+_CAUTIOUS_TRUST = 0.5
 
 
 @cache
-def word_model(language: str, weight: float = _CAUTIOUS.language_weight) -> WordModel:
-    return _stored_model(language).weighted(weight)
+def _cautious_lexicon(language: str) -> WordAutomaton:
+    return word_model(language).weighted(_CAUTIOUS_TRUST)
 
 
 @cache
-def _stored_model(language: str) -> WordModel:
-    if language != DEFAULT_LANGUAGE:
+def has_word_model(language: str) -> bool:
+    return language == DEFAULT_LANGUAGE or (PACKS / language / WORDS_FILE).exists()
+
+
+@cache
+def word_model(language: str) -> WordModel:
+    if not has_word_model(language):
         raise QueryError(
             f"this method needs a word model, and {language} has none; choose another method, "
             f"or search the English speech alone with --lang {DEFAULT_LANGUAGE}"
@@ -63,15 +68,15 @@ def _stored_model(language: str) -> WordModel:
 
 def word_label(phones: Phones, profile: Profile) -> int | None:
     """The label of the word with this pronunciation, if the lexicon has one."""
-    word = word_model(profile.language).word(phones)
-    return None if word is None else FIRST_WORD + word
+    model = word_model(profile.language)
+    return next((FIRST_WORD + int(model.namesakes[word]) for word in model.words(phones)), None)
 
 
 def word_columns(
-    lattice: Lattice, profile: Profile, network: Table, model: WordModel, balance: Balance
-) -> tuple[Table, Columns]:
-    """The first entry of each column of the lattice's phone network, and what words pay there."""
-    heads, matrix = as_matrix(network, len(profile.phones) + 1)
+    lattice: Lattice, profile: Profile, heads: Table, matrix: Doubles, balance: Balance
+) -> Columns:
+    """What words pay in each column of the lattice's phone network."""
+    model = word_model(profile.language)
     edits = lattice_edits(profile).relieved(balance.substitution_relief, balance.gap_relief)
     # A phone that the profile lacks gets the null arc's label, as which nothing is heard.
     labels = [profile.phones.index(p) + 1 if p in profile.phones else NOTHING for p in model.phones]
@@ -85,21 +90,22 @@ def word_columns(
     starts, ends = -weight * logits
     gaps = np.where(heads["label"] == PAUSE, 0, skips)
     deletions = -np.log(edits.deletion[labels])
-    return heads, Columns(np.ascontiguousarray(heard), starts, ends, skips, gaps, deletions)
+    return Columns(np.ascontiguousarray(heard), starts, ends, skips, gaps, deletions)
 
 
 def word_arcs(block: Block, network: Table) -> tuple[Table, Arcs]:
     """The first entry of each column of the phone network, and the words between columns."""
     model = word_model(block.profile.language)
-    heads, columns = word_columns(block.lattice, block.profile, network, model, _CAUTIOUS)
-    rows = find_words(columns, model.lexicon, _BEAM)
+    heads, matrix = as_matrix(network, len(block.profile.phones) + 1)
+    columns = word_columns(block.lattice, block.profile, heads, matrix, Balance())
+    rows = find_words(columns, _cautious_lexicon(block.profile.language), _BEAM)
     posteriors = unigram_posteriors(rows, columns.gaps)
     likely = posteriors >= _RESCORED_POSTERIOR
     firsts, ends, words = rows[:, :3].astype(np.int64).T
     posteriors[likely] = bigram_posteriors(
-        rows[likely], words[likely], columns.gaps, model.bigrams, _LINK_BEAM
+        rows[likely], columns.gaps, model.trigrams, _CAUTIOUS_TRUST, _LINK_BEAM
     )
-    arcs = Arcs(firsts, ends, FIRST_WORD + words, posteriors)
+    arcs = Arcs(firsts, ends, FIRST_WORD + model.namesakes[words].astype(np.int64), posteriors)
     return heads, arcs.where(posteriors >= _LEAST_POSTERIOR)
 
 

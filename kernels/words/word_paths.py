@@ -1,0 +1,99 @@
+"""The weight of all paths through a word lattice under a trigram model, and the best of them.
+
+The lattice is as in `word_posteriors`. A token is a history at a column. It takes an arc only if
+the two together hold enough of the weight, as far as that can be told without histories.
+"""
+
+import numpy as np
+
+from phonespot.kernels.jit import Doubles, Longs, kernel
+from phonespot.kernels.words.word_histories import MOST_WORDS, Trigrams, cost_after, history_of
+from phonespot.kernels.words.word_pass import NO_WORD
+from phonespot.kernels.words.word_posteriors import unigram_posteriors
+
+NEVER = 1e4  # nats: the gap of a column that a path must read
+_MOST_TOKENS = 32  # at a column
+_REMEMBERED = 2048  # look-ups, which recur since a word has many arcs; a power of two
+_HISTORY, _WORD, _ARC, _SOURCE = range(4)  # of a token; the last two are of its best way in
+
+
+@kernel
+def best_path(arcs: Doubles, gaps: Doubles, model: Trigrams, beam: float) -> tuple[float, Longs]:
+    """The log weight of the lattice, and the numbers of the arcs on its best path."""
+    posteriors, least = unigram_posteriors(arcs, gaps), np.exp(-beam)
+    columns, room = len(gaps), 4 * _MOST_TOKENS
+    tokens = np.empty(((columns + 1) * _MOST_TOKENS, 4), np.int64)
+    shares, totals = np.empty(len(tokens)), np.zeros(columns + 1)  # of its column's log weight
+    firsts = np.zeros(columns + 2, np.int64)
+    offers, weights, bests = np.empty((room, 4), np.int64), np.empty(room), np.empty(room)
+    keys, nexts = np.full(_REMEMBERED, -1), np.empty(_REMEMBERED, np.int64)
+    lifts = np.empty(_REMEMBERED)
+    tokens[0], shares[0], firsts[1], arc = NO_WORD, 1, 1, 0
+    for end in range(1, columns + 1):
+        scale, stop = totals[end - 1] - gaps[end - 1], arc
+        count, faintest = 0, 0.0
+        while stop < len(arcs) and arcs[stop, 1] == end:
+            if posteriors[stop] >= least:
+                scale = max(scale, totals[int(arcs[stop, 0])] - arcs[stop, 3])
+            stop += 1
+        skipping = np.exp(totals[end - 1] - gaps[end - 1] - scale)
+        for token in range(firsts[end - 1], firsts[end]):
+            for field in range(4):
+                offers[count, field] = tokens[token, field]
+            weights[count] = bests[count] = shares[token] * skipping
+            count += 1
+
+        for taken in range(arc, stop):
+            if posteriors[taken] < least:
+                continue
+            first, word = int(arcs[taken, 0]), int(arcs[taken, 2])
+            reading = np.exp(totals[first] - arcs[taken, 3] - scale)
+            for token in range(firsts[first], firsts[first + 1]):
+                if shares[token] * posteriors[taken] < least and token > firsts[first]:
+                    break
+                before, earlier = tokens[token, _HISTORY], tokens[token, _WORD]
+                key, entry = (
+                    (before + 1) * MOST_WORDS + word,
+                    (before * 613 + word) & (_REMEMBERED - 1),
+                )
+                if keys[entry] != key:
+                    keys[entry], nexts[entry], lifts[entry] = key, word, 1
+                    if earlier != NO_WORD:
+                        nexts[entry] = history_of(model, earlier, word)
+                        lifts[entry] = np.exp(-cost_after(model, before, earlier, word))
+                history, weight, place = nexts[entry], shares[token] * reading * lifts[entry], 0
+                if weight < faintest:
+                    continue
+                while place < count and offers[place, _HISTORY] != history:
+                    place += 1
+                if place == count == room:
+                    place = weights.argmin()
+                    if weights[place] >= weight:
+                        continue
+                    weights[place] = bests[place] = 0
+                elif place == count:
+                    weights[place], bests[place], count = 0, 0, count + 1
+                weights[place] += weight
+                faintest = max(faintest, least * weights[place])
+                if weight >= bests[place]:
+                    offers[place, _HISTORY], offers[place, _WORD] = history, word
+                    offers[place, _ARC], offers[place, _SOURCE], bests[place] = taken, token, weight
+        arc = stop
+
+        total, token = weights[:count].sum(), firsts[end]
+        while token - firsts[end] < min(count, _MOST_TOKENS):
+            place = 0
+            for other in range(1, count):
+                place = other if weights[other] > weights[place] else place
+            if weights[place] < least * total:
+                break
+            for field in range(4):
+                tokens[token, field] = offers[place, field]
+            shares[token], weights[place], token = weights[place] / total, -1, token + 1
+        firsts[end + 1], totals[end] = token, scale + np.log(total)
+
+    path, count, token = np.empty(columns, np.int64), columns, firsts[columns]
+    while tokens[token, _WORD] != NO_WORD:
+        count -= 1
+        path[count], token = tokens[token, _ARC], tokens[token, _SOURCE]
+    return totals[columns], path[count:]

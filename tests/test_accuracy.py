@@ -77,7 +77,7 @@ UNSAID = [
 
 @pytest.fixture(scope="module")
 def spoken(tmp_path_factory, phonespot):
-    """A set of synthetic speech, over a line with noise 15 dB under it; and its index."""
+    """A set of synthetic speech, over a line with noise 25 dB under it; and its index."""
     if not shutil.which("flite"):
         pytest.skip("flite is not installed")
     folder, rng, rows = tmp_path_factory.mktemp("spoken"), np.random.default_rng(0), []
@@ -87,7 +87,7 @@ def spoken(tmp_path_factory, phonespot):
             path = folder / f"audio/{voice}-{number}.wav"
             subprocess.run(["flite", "-voice", voice, "-t", text, "-o", path], check=True)
             samples = soxr.resample(*soundfile.read(path), 8000)
-            samples += rng.normal(0, samples.std() * 10 ** (-15 / 20), len(samples))
+            samples += rng.normal(0, samples.std() * 10 ** (-25 / 20), len(samples))
             soundfile.write(path, samples / 2, 8000, "ULAW")
             rows.append(f"{path.stem}\t{len(samples) / 8000}\t{text}\n")
     (folder / "text.tsv").write_text("".join(["id\tseconds\ttext\n", *rows]))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phonespot.deadline import check_deadline
 from phonespot.index.segment import Segment
 from phonespot.kernels.jit import Longs
 from phonespot.kernels.lattice.lattice_context import whole_context
@@ -52,6 +53,7 @@ def columns_around(spots: Sequence[Spot], nodes: int) -> tuple[Columns, Longs]:
 
     Each spot has a row of columns: the first around it, its own first and end, and the last end.
     """
+    check_deadline()
     profile = spots[0].segment.profile
     lattice, places = _joined(spots, nodes)
     heads, matrix = phone_matrix(lattice, len(profile.phones) + 1)

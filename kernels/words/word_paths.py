@@ -67,7 +67,7 @@ def best_path(arcs: Doubles, gaps: Doubles, model: Trigrams, beam: float) -> tup
                 while place < count and offers[place, _HISTORY] != history:
                     place += 1
                 if place == count == room:
-                    place = weights.argmin()
+                    place = int(weights.argmin())
                     if weights[place] >= weight:
                         continue
                     weights[place] = bests[place] = 0

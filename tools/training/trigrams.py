@@ -39,7 +39,8 @@ def _table(parts: list[tuple[float, Longs, Sequences]], total: float) -> _Table:
         surplus.append(weight / total * own.surplus[kept])
         shares.append(weight / total * own.shares[kept])
     distinct, owners = np.unique(np.concatenate(keys), return_inverse=True)
-    return _Table(distinct, *(np.bincount(owners, np.concatenate(v)) for v in (surplus, shares)))
+    sums = (np.bincount(owners, np.concatenate(each)).astype(float) for each in (surplus, shares))
+    return _Table(distinct, *sums)
 
 
 def _mixed(sources: Sources, numbers: Mapping[str, int]) -> tuple[Doubles, _Table, _Table]:
@@ -77,7 +78,8 @@ def estimate_trigrams(
     firsts, seconds = np.divmod(pairs.keys, MOST_WORDS)
     unseen = priors * _backoffs(firsts, pairs.surplus, priors)
     kept = _pruned(pairs, unseen[firsts] * priors[seconds], most_pairs)
-    listed, firsts, seconds = _Table(*(each[kept] for each in pairs)), firsts[kept], seconds[kept]
+    listed = _Table(pairs.keys[kept], pairs.surplus[kept], pairs.shares[kept])
+    firsts, seconds = firsts[kept], seconds[kept]
     backoffs = _backoffs(firsts, listed.surplus, priors)
 
     def lift(keys: Longs) -> Doubles:

@@ -54,6 +54,21 @@ def test_a_name_that_no_lexicon_has_is_still_found(query, pack):
     assert scores(snapshot_of(pack.profile, [text]), query)[text] > 0.8
 
 
+@pytest.mark.parametrize(
+    ("phones", "said", "missed"),
+    [
+        ("j u ɑ ɹ n aʊ ə n m j u t ɪ d", "you are now unmuted", "you are now muted"),
+        ("ð æ t ɪ z ɪ m p ɑ s ə b ə l", "that is impossible", "that is possible"),
+        ("f ɪ f t i n d ɑ l ɚ z", "fifteen dollars", "fifty dollars"),
+        ("m ɑ ɹ tʃ θ ɚ d", "march third", "march first"),
+    ],
+)
+def test_a_prefix_or_another_number_counts_against_a_phrase(pack, phones, said, missed):
+    snapshot = snapshot_of(pack.profile, [phones])
+    assert scores(snapshot, said)[phones] > 0.8
+    assert scores(snapshot, missed).get(phones, 0) < 0.4
+
+
 def test_a_score_sees_no_words_of_another_stream(pack):
     text, others = "p eɪ m ə n t", ["w ɪ l ð ə", "s f eɪ l d"]
     among = scores(snapshot_of(pack.profile, [others[0], text, others[1]]), "payment")

@@ -54,4 +54,4 @@ def cost_after(model: Trigrams, history: int, word: int, follower: int) -> float
         levels += model.backoffs[history]
         place = _place(model.followers, firsts[word], firsts[word + 1], follower)
     levels += model.backoffs[word] if place < 0 else model.costs[place]
-    return levels * NATS_PER_LEVEL
+    return float(levels) * NATS_PER_LEVEL

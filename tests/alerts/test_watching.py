@@ -21,6 +21,7 @@ from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import Recogniser, recognise
 from phonespot.search.errors import QueryError
 from phonespot.search.methods.match import MatchMethod
+from phonespot.search.rescoring import rescored
 from phonespot.search.scope import Scope
 from phonespot.search.searcher import find
 from phonespot.search.term import Term
@@ -119,13 +120,14 @@ def test_a_saying_comes_once_and_soon_even_if_the_list_changes(is_eager, longest
     assert all(0 < delay < longest for delay in delays)
 
 
-def test_with_all_its_context_a_saying_has_the_score_of_a_search(pack, speech):
+def test_with_all_its_context_a_saying_has_the_score_of_a_search_before_its_shift(pack, speech):
     samples, words = np.tile(speech, 4), ["parcel", "tracking page", "house", "racking"]
     watch_set = WatchSet([Watched(word, pack.profile) for word in words], pack.profile)
     heard = [each for each, _ in sayings_with_delays(pack, samples, lambda: watch_set, math.inf)]
     part = Part(Extent(Stream(0, "call")), recognise(pack, samples))
     regions = Scope().regions(Snapshot([Segment.of(pack.profile, [part], False)], [], []))
-    found = {word: find(Term(word), regions, MatchMethod()) for word in words}
+    matches = {word: find(Term(word), regions, MatchMethod(rescored=0)) for word in words}
+    found = {word: rescored(Term(word), regions, each, 100) for word, each in matches.items()}
     scores = {(word, row["start"]): row["score"] for word in words for row in found[word]}
     assert len(heard) >= 12
     for saying in heard:

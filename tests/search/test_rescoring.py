@@ -77,7 +77,7 @@ def test_a_score_sees_no_words_of_another_stream(pack):
 
 
 def test_a_doubtful_match_gains_from_clear_ones_and_loses_by_hours_without_any(pack):
-    doubtful, clear = "ð ə p eɪ|i m|n ə n|l d|k", [f"{v} p eɪ m ə n t" for v in "ə aɪ u i".split()]
+    doubtful, clear = "ð ə p eɪ|i m|n ə n|l d|k", [f"{v} p eɪ m ə n t" for v in "əuiɛ"]
     quiet = Part(Extent(Stream(1, "quiet"), duration=36e5), Lattice.silence(10))
     parts = [Part(Extent(Stream(0, doubtful)), heard(pack.profile, doubtful)), quiet]
     large = Snapshot([Segment.of(pack.profile, parts, True)], [], [])

@@ -3,13 +3,6 @@
 from msgspec import Struct
 
 
-class SourceHealth(Struct):
-    name: str
-    streams: int
-    open_streams: int
-    refused: int  # senders that were not admitted, or for which there was no room
-
-
 class SpoolHealth(Struct):
     indexed: int
     failed: int
@@ -22,5 +15,4 @@ class Health(Struct):
     dropped_seconds: float  # for overload, or for a full disk
     disk_bytes: int
     disk_free_bytes: int
-    sources: list[SourceHealth]
     spools: list[SpoolHealth]

@@ -118,7 +118,7 @@ class Daemon:
             for folder in dict.fromkeys(settings.spool)
         ]
         self.sources = [keep(source) for source in live_sources(settings, self.ingest)]
-        self._intakes = intakes = [source.intake for source in self.sources]
+        intakes = [source.intake for source in self.sources]
         engine.source_states = lambda: [intake.state() for intake in intakes]
         if http and self.web:
             intakes += add_socket_sources(self.web, self.ingest)
@@ -140,7 +140,7 @@ class Daemon:
             keep(closing(Repeating("watchdog", watchdog.check, seconds / _CHECKS_PER_WATCHDOG)))
 
     def _health(self) -> Health:
-        return health_of(self.engine, self._intakes, self.spools, self._started)
+        return health_of(self.engine, self.spools, self._started)
 
     def reload(self, wanted: Settings) -> None:
         """Changes all that it can, or nothing."""

@@ -54,6 +54,7 @@ class Tokens:
         self._path, self.first_token_path = folder / FILE, folder / FIRST_TOKEN_FILE
         self._own = [Token("owner", "admin", digest_of(own_secret))] if own_secret else []
         self._invitations: dict[str, Token] = {}
+        self._unsaved_sessions: dict[str, float] = {}
         self._cache: tuple[object, _Stored] = (None, _Stored())
 
     def all(self) -> list[Token]:
@@ -97,21 +98,29 @@ class Tokens:
 
     def start_session(self, token: Token) -> str:
         cookie, now = new_secret(), time.time()
-        with self._changing() as stored:
-            current = [(key, end) for key, end in stored.sessions.items() if end > now]
-            stored.sessions = dict(current[1 - _MAX_SESSIONS :])
-            stored.sessions[digest_of(cookie + token.digest)] = now + SESSION_SECONDS
+
+        def with_this(sessions: dict[str, float]) -> dict[str, float]:
+            current = [(key, end) for key, end in sessions.items() if end > now]
+            this = digest_of(cookie + token.digest), now + SESSION_SECONDS
+            return dict([*current, this][-_MAX_SESSIONS:])
+
+        try:
+            with self._changing() as stored:
+                stored.sessions = with_this(stored.sessions)
+        except StorageError:  # a full disk is when an admin most needs to get in
+            self._unsaved_sessions = with_this(self._unsaved_sessions)
         return cookie
 
     def of_session(self, cookie: str) -> Token | None:
-        sessions, now = self._read().sessions, time.time()
+        sessions, now = self._read().sessions | self._unsaved_sessions, time.time()
         return next(
             (t for t in self.all() if sessions.get(digest_of(cookie + t.digest), 0) > now), None
         )
 
     def end_session(self, cookie: str, token: Token) -> None:
-        with self._changing() as stored:
-            stored.sessions.pop(digest_of(cookie + token.digest), None)
+        if not self._unsaved_sessions.pop(key := digest_of(cookie + token.digest), None):
+            with self._changing() as stored:
+                stored.sessions.pop(key, None)
 
     def _read(self) -> _Stored:
         try:

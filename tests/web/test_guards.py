@@ -105,6 +105,17 @@ def test_a_session_lasts_until_it_or_its_token_ends(console, cli):
     assert console.send("POST", "/api/session", {"token": console.tokens["audio"]}).status == 403
 
 
+def test_signing_in_needs_no_disk_and_an_invitation_works_once(tmp_path):
+    (tmp_path / "tokens.lock").mkdir()  # so that nothing can be written
+    tokens = Tokens(tmp_path, "the secret")
+    owner = tokens.invited(code := tokens.invite())
+    assert owner.role == "admin" and tokens.invited(code) is None is tokens.find(code)
+    cookie = tokens.start_session(owner)
+    assert tokens.of_session(cookie) == owner
+    tokens.end_session(cookie, owner)
+    assert tokens.of_session(cookie) is None
+
+
 def test_guessing_is_cut_off_without_cutting_off_others(console):
     def sign_in(token, peer="192.0.2.1"):
         return console.send("POST", "/api/session", {"token": token}, X_Forwarded_For=peer).status

@@ -67,6 +67,8 @@ def test_a_hit_plays_from_just_before_it(page, console):
     assert first / 8000 - 0.01 <= min(times) < hit["start"] - 1
     assert page.run(f"return {AUDIO}.playbackRate") == 1.5
     assert page.texts(".lane > bdi") == ["caller", "agent"]
+    page.browser.back()
+    page.find(".hit:nth-child(2):focus")
 
 
 def test_verdicts_by_keyboard_come_back_and_are_exported(page, console, tmp_path, wait_until):
@@ -128,6 +130,7 @@ def test_calls_that_did_not_say_it_with_the_unsure_apart(page, console, pcm, tmp
     assert (row["stream"], row["<b>"], row["unsure"]) == (f"'{MARKUP}", f"'{MARKUP}", "true")
     page.open("status")
     page.find(".topics", "1 call is going on")
+    page.find(".topics", "RTP: no call has come yet")
     console.client.end(MARKUP)
 
     page.open("calls")

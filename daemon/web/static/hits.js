@@ -48,15 +48,19 @@ function verdictButtons(hit) {
 /** `play` replaces the clip; `href`, the link to the call. Within a call, `isBrief` leaves out its name. */
 export function hitRow(hit, { play = toggleClip, href = ofHit(hit), isBrief = false } = {}) {
   const control = h("button.play", { type: "button", "aria-label": "Play", onclick: () => play(hit, control) });
-  return h("li.hit", { tabindex: -1 }, control,
+  // Coming back from its call, a reviewer goes on from this hit.
+  const place = `${hit.call} ${hit.channel} ${hit.start}`, onclick = () => history.replaceState({ place }, "");
+  if (history.state?.place === place) setTimeout(() => document.activeElement.matches("input") || row.focus());
+  const row = h("li.hit", { tabindex: -1 }, control,
     h("div.said",
       h("p.words", { dir: "auto" }, words(hit)),
       h("p.about",
         hit.rule && h("bdi.chip.rule", hit.rule),
         hit.speaker && h("bdi.chip", hit.speaker),
-        !isBrief && [h("a", { href }, callName(hit)), h("span", moment(hit.time))],
+        !isBrief && [h("a", { href, onclick }, callName(hit)), h("span", moment(hit.time))],
         h("span", `${hit.missing ? "by" : "at"} ${clock(hit.missing ? hit.end : hit.start)}`))),
     sureness(hit), verdictButtons(hit));
+  return row;
 }
 
 export const hitList = (hits, options = () => ({})) => h("ol.hits.card", hits.map((hit) => hitRow(hit, options(hit))));

@@ -2,10 +2,10 @@
 
 import { ask, get, load, pause } from "./api.js";
 import { h } from "./dom.js";
-import { bytes, counted, duration } from "./format.js";
+import { bytes, counted, duration, moment } from "./format.js";
 
-const REFRESH_MS = 5000, LATE_SECONDS = 5, LOW_DISK_SHARE = 0.05;
-const SOURCE_NAMES = { audiosocket: "AudioSocket", rtp: "RTP", sip: "SIPREC", websocket: "WebSocket" };
+const REFRESH_MS = 5000, RECENT_MS = 3_600_000, LATE_SECONDS = 5, LOW_DISK_SHARE = 0.05;
+const SOURCE_NAMES = { audiosocket: "AudioSocket", rtp: "RTP", sip: "SIPREC", twilio: "Twilio", websocket: "WebSocket" };
 
 const line = (text, isBad = false) => ({ text, isBad });
 
@@ -26,12 +26,20 @@ function live({ open_calls: open, lag_seconds: lag, dropped_seconds: dropped, up
   ];
 }
 
-function sources(health) {
+function source({ source, counters, last_call: last, sound, warning, warning_time: warned }) {
+  const name = SOURCE_NAMES[source] ?? source;
+  return [
+    line(`${name}: ${last ? `${counted(counters.open_streams ?? 0, "channel")} open. The last call began ${moment(last)}.` : "no call has come yet."}`),
+    sound.some(({ sounds_like: kind }) => kind === "noise") && line("A recent call sounded like noise. Its audio format may be set wrongly.", true),
+    warning && line(`${moment(warned)}: ${warning}`, Date.now() - new Date(warned) < RECENT_MS),
+  ];
+}
+
+function sources(status, health) {
+  // The WebSocket routes are there whether they are wanted or not.
+  const inUse = status.sources.filter(({ source, counters }) => !["twilio", "websocket"].includes(source) || Object.keys(counters).length);
   const lines = [
-    ...health.sources.flatMap(({ name, streams, open_streams: open, refused }) => [
-      line(`${SOURCE_NAMES[name] ?? name}: ${counted(streams, "stream")} so far, ${open} open.`),
-      refused && line(`${SOURCE_NAMES[name] ?? name} refused a sender ${counted(refused, "time")}.`, true),
-    ]),
+    ...inUse.flatMap(source),
     ...health.spools.map(({ indexed, failed }) => line(
       `A watched folder: ${counted(indexed, "recording")} added${failed ? `, and ${failed} that could not be read` : ""}.`, failed > 0)),
   ];
@@ -52,7 +60,7 @@ function deliveries({ receivers = [] }) {
 async function report(signal) {
   const [status, health] = await Promise.all([ask("status", {}, signal), get("health", signal)]);
   const topics = Object.entries({
-    Calls: archive(status), "Live audio": live(health), Sources: sources(health), Disk: disk(status, health), Deliveries: deliveries(status),
+    Calls: archive(status), "Live audio": live(health), Sources: sources(status, health), Disk: disk(status, health), Deliveries: deliveries(status),
   }).map(([title, lines]) => ({ title, lines: lines.filter(Boolean), isBad: lines.some((each) => each?.isBad) }));
   const troubled = topics.filter(({ isBad }) => isBad).map(({ title }) => title.toLowerCase());
   return [

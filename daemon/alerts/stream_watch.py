@@ -25,6 +25,7 @@ from phonespot.kernels.match.watch_costs import Shorts
 from phonespot.kernels.match.watch_matches import STRING
 from phonespot.recognition.lattice import Lattice
 from phonespot.records.results import Hit
+from phonespot.search.context import words_around
 from phonespot.search.detections import CONTEXT_NODES, Detections, Occurrences, occurrences
 from phonespot.search.hits import Finding, hit_of
 from phonespot.search.rescoring import rescored
@@ -70,7 +71,8 @@ def sayings_of(
 
 
 def _hit(phrase: str, rows: Occurrences, regions: list[Region]) -> Hit:
-    return replace(hit_of(phrase, Finding(rows, float(rows["score"][0]), True), regions))
+    hit = hit_of(phrase, Finding(rows, float(rows["score"][0]), True), regions)
+    return replace(hit, context=words_around(rows, regions)[0])
 
 
 class _Match(NamedTuple):

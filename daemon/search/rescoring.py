@@ -5,7 +5,7 @@ Stored profiles name these features: one may be added here but never changed or 
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -85,10 +85,15 @@ def _presumed(contenders: dict[str, Contender], regions: list[Region]) -> float:
 def _contenders(term: Term, regions: list[Region]) -> dict[str, Contender]:
     """A code has met its rivals already."""
     return {
-        language: Contender(term.pronunciations(language), language)
+        language: _contender(term, language)
         for language in set(map(language_of, regions))
         if has_word_model(language) and not term.grammar(language)
     }
+
+
+@lru_cache(maxsize=256)  # a watched term is rescored one match at a time
+def _contender(term: Term, language: str) -> Contender:
+    return Contender(term.pronunciations(language), language)
 
 
 @cache

@@ -75,6 +75,7 @@ def test_a_trial_shows_what_fired_live(tmp_path, rules_file, stereo, cli):
                 call.write(stereo)
         live = index.events(0).events
     assert summary(live) == sorted(2 * FIRED) and all(e.live and e.tags == CALL.tags for e in live)
+    assert all(e.missing or "parcel" in e.context.split()[1:] for e in live)
 
     trials = cli("rules", "try", rules_file, "--index", folder, "--json").hits
     assert [(t["alerts"], t["calls"], t["per_day"]) for t in trials] == [

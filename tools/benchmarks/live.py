@@ -25,12 +25,10 @@ from phonespot.child_daemon import child_daemon
 from phonespot.index.snapshot import read_index
 from phonespot.local import Index
 from phonespot.records.requests import Search
-from phonespot.records.results import Event, Hit
+from phonespot.records.results import Hit
 from phonespot.rpc.client import Client
 from phonespot.search.searcher import search
-from phonespot.tools.evaluation.judging import judge
 from phonespot.tools.evaluation.markdown import table
-from phonespot.tools.evaluation.reference import Reference
 from phonespot.tools.evaluation.searching import audio_files
 from phonespot.tools.evaluation.set_folder import AUDIO_FOLDER, read_set
 
@@ -57,15 +55,12 @@ class _Caller:
     def __init__(self, client: Client) -> None:
         self._client = client
         self.search_delays: list[float] = []
-        self.event_delays: list[float] = []
-        self.events: list[Event] = []
 
     def upload(self, path: Path) -> None:
         samples = _samples(path)
         for first in range(0, len(samples), _LARGE_PIECE):
             self._client.audio(str(path), samples[first : first + _LARGE_PIECE].tobytes())
         self._client.end(str(path))
-        self._new_events()
 
     def stream(self, path: Path, expected: list[Hit]) -> None:
         samples = _samples(path)
@@ -73,25 +68,15 @@ class _Caller:
         for first in range(0, len(samples), _PIECE):
             self._client.audio(str(path), samples[first : first + _PIECE].tobytes())
             sent = min(length, (first + _PIECE) / SAMPLE_RATE)
-            self._note_events(sent)
             for hit in [hit for hit in waiting if hit.end <= sent and self._is_found(hit)]:
                 self.search_delays.append(sent - hit.end)
                 waiting.remove(hit)
         self._client.end(str(path))
-        self._note_events(length)
         self.search_delays += [length - hit.end for hit in waiting]
 
     def _is_found(self, hit: Hit) -> bool:
         found = self._client.search(hit.query, stream=hit.stream, threshold=0.99 * hit.score)
         return any(_coincide(hit, other) for other in found.hits)
-
-    def _note_events(self, sent: float) -> None:
-        self.event_delays += [sent - event.end for event in self._new_events()]
-
-    def _new_events(self) -> list[Event]:
-        events = self._client.events(self.events[-1].seq if self.events else 0).events
-        self.events += events
-        return events
 
 
 def _coincide(one: Hit, other: Hit) -> bool:
@@ -101,17 +86,6 @@ def _coincide(one: Hit, other: Hit) -> bool:
 
 def _summary(delays: list[float]) -> str:
     return f"median {np.median(delays):.2f} s, longest {max(delays):.2f} s, of {len(delays)}"
-
-
-def _event_rows(caller: _Caller, accepted: list[Hit], reference: Reference) -> list[list[str]]:
-    right = sum(len(judged.pairs) for judged in judge(reference, caller.events))
-    correct = [hit for judged in judge(reference, accepted) for hit, _ in judged.pairs]
-    raised = sum(any(_coincide(hit, event) for event in caller.events) for hit in correct)
-    return [
-        ["audio from a word's end to its event", _summary(caller.event_delays)],
-        ["correct hits of a search that had an event", f"{raised} of {len(correct)}"],
-        ["events that are correct", f"{right} of {len(caller.events)}"],
-    ]
 
 
 def main(folder: Path, every: int = 1) -> None:
@@ -151,7 +125,6 @@ def main(folder: Path, every: int = 1) -> None:
         ["that differ over ZeroMQ", str(len(_untimed(filed) ^ _untimed(answers[0])))],
         ["that differ after a restart", str(len(set(answers[0]) ^ set(answers[1])))],
         ["audio from a word's end until a search finds it", _summary(caller.search_delays)],
-        *_event_rows(caller, accepted, reference),
     ]
     print(table([f"{len(files)} recordings, {reference.seconds / 60:.0f} minutes", ""], rows))
 

@@ -102,7 +102,7 @@ def _place(hit: Hit) -> _Place:
     return hit.query, hit.start, hit.end, hit.score
 
 
-def _alone(pack: Pack, watch_set: WatchSet, call: Samples) -> dict[_Place, float]:
+def _alone(pack: Pack, watch_set: WatchSet, call: Samples, threshold: float) -> dict[_Place, float]:
     """A call's events, each with the seconds of audio that it needs."""
     recogniser, watch, due = Recogniser(pack), StreamWatch(Stream(0, "")), {}
     for frame in [*call.reshape(-1, FRAME), None]:
@@ -113,7 +113,7 @@ def _alone(pack: Pack, watch_set: WatchSet, call: Samples) -> dict[_Place, float
         for progress in (news := recogniser.collect()):
             duration = recogniser.seconds if frame is None and progress is news[-1] else None
             for saying in watch.feed(watch_set, *progress, duration):
-                if saying.score >= Plan(Rule.plain(saying.phrase)).threshold:
+                if saying.score >= threshold:
                     due[_place(saying.hit())] = recogniser.seconds
     return due
 
@@ -123,7 +123,7 @@ def _free_address() -> tuple[str, int]:
         return "127.0.0.1", listener.getsockname()[1]
 
 
-def _run(board: Switchboard, keywords: list[str], cores: list[int], scratch: Path) -> Outcome:
+def _run(board: Switchboard, rules: list[Rule], cores: list[int], scratch: Path) -> Outcome:
     address, events = _free_address(), list[tuple[Event, float]]()
     with (
         child_daemon(
@@ -134,7 +134,7 @@ def _run(board: Switchboard, keywords: list[str], cores: list[int], scratch: Pat
         ) as (child, client),
         closing(Subscriber(client.events().endpoint)) as subscriber,
     ):
-        client.watch(*keywords)
+        client.set_rules(*rules)
         daemon = psutil.Process(child.pid)
         memory, before = [daemon.memory_info().rss], sum(daemon.cpu_times()[:2])
 
@@ -188,6 +188,7 @@ def main(
     # Long enough for a hundred calls to fill the log, so that the figures include a seal.
     seconds: Annotated[int, typer.Option(min=1, help="The length of each call.")] = 30,
     cores: Annotated[int, typer.Option(min=1, help="The daemon's. Callers get the rest.")] = 1,
+    eager: Annotated[bool, typer.Option("--eager", help="Make every rule eager.")] = False,
 ) -> None:
     """Prints a Markdown table, with a fresh daemon for each load."""
     loads, reference = [_parse_load(text) for text in load or _LOADS], read_set(folder)
@@ -200,10 +201,12 @@ def main(
     rows = []
     for each in loads:
         keywords, calls = words[: each.keywords], list(_calls(paths, seconds, each.percent))
-        watch_set = WatchSet([Watched(word, pack.profile) for word in keywords], pack.profile)
-        alone = [_alone(pack, watch_set, call) for call in calls[: each.calls]]
+        rules = [Rule(word, word, eager=eager) for word in keywords]
+        watched, threshold = [Watched(w, pack.profile) for w in keywords], Plan(rules[0]).threshold
+        watch_set = WatchSet([] if eager else watched, pack.profile, watched if eager else [])
+        alone = [_alone(pack, watch_set, call, threshold) for call in calls[: each.calls]]
         with tempfile.TemporaryDirectory(prefix="phonespot-") as scratch:
-            outcome = _run(Switchboard(calls, each.calls), keywords, allowed[:cores], Path(scratch))
+            outcome = _run(Switchboard(calls, each.calls), rules, allowed[:cores], Path(scratch))
         rows.append(_row(each._replace(keywords=len(keywords)), seconds, outcome, alone))
     print(table(_HEADER, rows))
 

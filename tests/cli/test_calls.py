@@ -111,6 +111,11 @@ def test_said_and_not_said(run, listed):
     assert "1 of the 3 calls are unsure" in strict.err
 
 
+def test_half_a_phrase_leaves_a_doubt(run):
+    calls = run("calls", "--json", "--not-said", "@agent goodbye OR @agent oops ugh very much").hits
+    assert [call["unsure"] for call in calls] == [True, False, False]
+
+
 def test_a_speaker_that_was_not_heard_is_not_accused(run):
     outcome = run("calls", "--json", "--not-said", f"@agnet {THANKS}")
     assert [call["unsure"] for call in outcome.hits] == [True] * 3

@@ -41,7 +41,8 @@ def fleet(pack, speech, speech_lattice):
             with IndexWriter(Path(folder, name)) as writer:
                 for call, lattice in calls.items():
                     extent = Extent(
-                        Stream(writer.new_serial(), call, call=call), duration=len(speech) / 8000
+                        Stream(writer.new_serial(), call, call=f"id-{call}"),
+                        duration=len(speech) / 8000,
                     )
                     writer.add(pack.profile, [Part(extent, lattice)])
         indexes = [Path(folder, name) for name in "ab"]

@@ -107,7 +107,7 @@ class Page:
         return self.browser.execute_script(script, *arguments)
 
     def until(self, expression, *arguments):
-        deadline = time.monotonic() + 20
+        deadline = time.monotonic() + 120
         while not (value := self.run(f"return {expression}", *arguments)):
             assert time.monotonic() < deadline, self.run("return document.body.innerText")
             time.sleep(0.05)

@@ -3,6 +3,7 @@
 import csv
 import io
 from datetime import datetime
+from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
@@ -91,8 +92,9 @@ def test_mistakes_near_misses_and_pronunciation(page, console):
     page.find("section .error", "never closed")
     page.open("search?q=cat")
     page.find(".note", "too short")
-    almost = ("refunds", "refine", "discounts", "parcels")
-    query = next(q for q in almost if console.ask("search", query=q).get("near_misses"))
+    almost = ("refunds", "refine", "discounts", "parcels", "recent", "refund")
+    candidates = (hit for query in almost for hit in hits_of(console, query, all=True))
+    query = next(hit["query"] for hit in candidates if hit["score"] > 0.01 and not hit["decision"])
     page.open(f"search?q={query}")
     page.find(".misses summary").click()
     page.find(".misses .hit", "Near miss")
@@ -108,16 +110,28 @@ def test_mistakes_near_misses_and_pronunciation(page, console):
 def test_a_selected_stretch_finds_others(page, console):
     from selenium.webdriver import ActionChains
 
-    hit = hits_of(console, "refund", speaker="caller")[0]
-    page.open(f"call?id={hit['call']}&q=@caller+refund")
+    hit = hits_of(console, "may be recorded")[0]
+    page.open(f"call?id={hit['call']}&q=may+be+recorded")
     mark = page.find(".stretch.found")
     width = mark.size["width"]
     drag = ActionChains(page.browser, 0).move_to_element_with_offset(mark, -width // 2, 0)
     drag.click_and_hold().move_by_offset(width, 0).release().perform()
     page.find("a", "Find others").click()
     page.find(".like")
-    page.settle()
-    assert len(set(page.texts(".hit a"))) > 1
+    page.until("new Set([...document.querySelectorAll('.hit a')].map(a => a.innerText)).size > 1")
+
+
+def test_a_recording_that_has_gone_is_explained(page, console):
+    recording = Path(hits_of(console, "direct debit")[0]["stream"])
+    aside = recording.rename(recording.with_name("aside"))
+    try:
+        page.open("search?q=direct+debit")
+        page.press("jp")
+        page.find("#toast", "cannot be played")
+        page.press("o")
+        page.find(".deck .error", "cannot be played")
+    finally:
+        aside.rename(recording)
 
 
 def test_calls_that_did_not_say_it_with_the_unsure_apart(page, console, pcm, tmp_path, wait_until):

@@ -21,6 +21,7 @@ export async function send(path, options = {}) {
   if (response?.status < 502) error ??= { message: `the request was refused (${response.status})` };
   if (error) showOffline(false);
   error ??= { code: "unreachable", message: "phonespot is not answering; try again in a moment" };
+  if (error.code === "no_audio") error.message = `this call cannot be played: ${error.message}`;
   if (error.code === "unauthorized" && user.name) location.reload();
   throw Object.assign(new Error(), error);
 }

@@ -7,7 +7,7 @@ import { clock, duration, speakerName } from "./format.js";
 import { audio, open, play } from "./player.js";
 import { waveform } from "./waveform.js";
 
-const SPEEDS = [0.75, 1, 1.25, 1.5, 2], SKIP_SECONDS = 5, ZOOM = 4, NARROWEST_SECONDS = 8;
+const SPEEDS = [0.75, 1, 1.25, 1.5, 2], SKIP_SECONDS = 5, NUDGE_SECONDS = 0.2, ZOOM = 4, NARROWEST_SECONDS = 8;
 const SHORTEST_EXAMPLE = 0.2, LONGEST_EXAMPLE = 15, PIXELS_A_BAR = 3;
 
 export class Deck {
@@ -28,7 +28,7 @@ export class Deck {
         h("select", { "aria-label": "Speed", onchange }, SPEEDS.map((value) => h("option", { value, selected: value === 1 }, `${value}×`))),
         zoomButton("−", "Zoom out", ZOOM), zoomButton("+", "Zoom in", 1 / ZOOM)),
       this.#offer,
-      keyHelp({ Space: "play", "← →": `skip ${SKIP_SECONDS} s`, "[ ]": "select from here, to here" }));
+      keyHelp({ Space: "play", "← →": `skip ${SKIP_SECONDS} s, or less with Shift`, "[ ]": "select from here, to here" }));
     for (const type of ["play", "pause", "error"]) {
       audio.addEventListener(type, () => this.#playButton.setAttribute("aria-pressed", type === "play"), { signal });
     }
@@ -120,10 +120,11 @@ export class Deck {
 
   #onKey(event) {
     const time = this.#time, { channel = this.#channels[0], start = time, end = time } = this.#selection ?? {};
+    const step = event.shiftKey ? NUDGE_SECONDS : SKIP_SECONDS;
     const action = {
       " ": !event.target.closest("button, summary") && (() => this.#toggle()),
-      ArrowLeft: () => this.seek(time - SKIP_SECONDS),
-      ArrowRight: () => this.seek(time + SKIP_SECONDS),
+      ArrowLeft: () => this.seek(time - step),
+      ArrowRight: () => this.seek(time + step),
       "[": () => this.#select({ channel, start: time, end: Math.max(time, end) }),
       "]": () => this.#select({ channel, start: Math.min(time, start), end: time }),
       Escape: () => this.#select(null),

@@ -33,7 +33,8 @@ export const note = (text) => h("p.note", sentence(text));
 export const errorNote = (error) => h("p.note.error", { role: "alert" }, sentence(error.message));
 export const empty = (title, ...advice) => h("div.empty", h("h2", title), advice);
 // A message may start with a name, which must stay as it is.
-const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )(?!honespot)/, (first) => first.toUpperCase());
+const sentence = (text) => text.replace(/^(?!phonespot)[a-z](?=[a-z]* )/, (first) => first.toUpperCase())
+  .split(/`([^`]+)`/).map((part, number) => (number % 2 ? h("code", part) : part));
 
 export function form(kind, submit, ...children) {
   const onsubmit = (event) => {

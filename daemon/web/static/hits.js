@@ -8,7 +8,7 @@ import { toggleClip } from "./player.js";
 
 const SURE = 0.8;
 export const LIKE = "sounds like: "; // begins the name of a spoken query
-export const hitKeys = () => keyHelp({ "J K": "next, previous", P: "play", R: "right", W: "wrong", O: "open the call" });
+export const hitKeys = (more = { O: "open the call" }) => keyHelp({ "J K": "next, previous", P: "play", R: "right", W: "wrong", ...more });
 
 /** The context is a rough transcript, which may spell the match otherwise, or lack it. */
 function words({ query, context, missing }) {

@@ -64,14 +64,17 @@ function results(reply, request, params, limit, signal) {
     hits.length ? [
       chartOf(hits, isCut, request, signal),
       h("div.heading",
-        h("h2", { role: "status" }, `${isCut ? "The best " : ""}${counted(hits.length, "hit")} in ${calls}`),
+        h("div",
+          h("h2", { role: "status" }, `${isCut ? "The best " : ""}${counted(hits.length, "hit")} in ${calls}`),
+          h("p.caveat", "The words around a hit are a rough guess.")),
         exportButton("search", request, "hits")),
       list(hits),
       isCut && h("p", h("a.more", { href: changed({ limit: 4 * limit }) }, "Show more hits")),
       hitKeys(),
     ] : empty("No hits", h("p", hasFilters(params) ? "Try without the filters, or in other words."
       : "Try other words for it, or check its pronunciation.")),
-    misses.length > 0 && h("details.misses", { ontoggle: showMisses },
+    // One example is little to go by, so its right matches often fall short of a yes.
+    misses.length > 0 && h("details.misses", { ontoggle: showMisses, open: Boolean(request.examples) },
       h("summary", counted(misses.length, "near miss", "near misses")), nearMisses),
   ];
 }

@@ -39,6 +39,10 @@ class Deadline:
         finally:
             _current.reset(token)
 
+    @property
+    def share_left(self) -> float:
+        return 1 - (time.monotonic() - self._began) / self.seconds
+
     def check(self) -> None:
         if self.is_abandoned.is_set():
             raise DeadlineError("the search was given up: its client has left, or the daemon stops")
@@ -57,3 +61,9 @@ _current = ContextVar[Deadline | None]("deadline", default=None)
 def check_deadline() -> None:
     if deadline := _current.get():
         deadline.check()
+
+
+def share_left() -> float:
+    """Of this search's time."""
+    deadline = _current.get()
+    return deadline.share_left if deadline else 1

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import platformdirs
 
+RECHECK_MODEL = "openai/whisper-base"
+
 
 def default_index() -> Path:
     return platformdirs.user_data_path("phonespot") / "index"

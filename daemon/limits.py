@@ -43,3 +43,6 @@ MAX_RULE_NAME = 1000  # as long as a query, which is a plain rule's name
 KEPT_ALERTS = 100_000
 MAX_EVENTS = 10_000  # in one reply, in a subscriber's queue, or waiting for room on the disk
 MAX_LISTENERS = 1000  # that are named, with the receivers
+KEPT_EVENTS = 10_000
+
+RECHECK_BUDGET, MAX_RECHECK_BUDGET = 100, 10_000  # matches of a phrase

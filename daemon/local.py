@@ -3,6 +3,7 @@
 import os
 import weakref
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -16,6 +17,7 @@ from phonespot.rpc.client import Client, DaemonError
 
 if TYPE_CHECKING:
     from phonespot.engine.engine import Engine
+    from phonespot.engine.rechecking import Rechecker
     from phonespot.engine.view import FolderReader
 
 # After any other request, a mistyped folder must not have become an index.
@@ -42,6 +44,7 @@ class Index(Archive):
         keep: str | float | None = None,
         max_size: str | float | None = None,
         keep_audio: str | float | None = None,
+        recheck_model: str | os.PathLike[str] | None = None,
     ) -> None:
         self.folder = default_index() if folder is None else Path(folder).expanduser()
         self._language = lang
@@ -52,6 +55,7 @@ class Index(Archive):
         except ValueError as error:
             raise RequestError(str(error)) from error
         self._keep_audio = keep_audio or None
+        self._recheck_model = os.fspath(recheck_model) if recheck_model else None
         self._reader: FolderReader | None = None
         self._writer: Engine | Client | None = None
 
@@ -78,6 +82,12 @@ class Index(Archive):
             self._close_writer = weakref.finalize(self, self._writer.close)
         return self._writer
 
+    @cached_property
+    def _rechecker(self) -> "Rechecker":
+        from phonespot.engine.rechecking import Rechecker
+
+        return Rechecker(self.folder, self._recheck_model)
+
     def _read(self, request: Reading, frames: Sequence[bytes]) -> object:
         from phonespot.engine.view import FolderReader
         from phonespot.search.searcher import checked_settings
@@ -85,7 +95,7 @@ class Index(Archive):
         if isinstance(request, requests.Search):
             checked_settings(request)  # wrong usage is reported before a missing index
         self._reader = self._reader or FolderReader(self.folder)
-        return self._reader.view().answer(request, frames)
+        return self._reader.view().answer(request, frames, rechecker=self._rechecker)
 
     def _take_folder(self, may_make: bool) -> "Engine | Client":
         from phonespot.engine.engine import Engine
@@ -99,7 +109,7 @@ class Index(Archive):
         retention = Retention.of(self._keep, self._max_size, self._keep_audio)
         pack = open_pack(self._language)
         try:
-            return Engine(self.folder.absolute(), retention, pack)
+            return Engine(self.folder.absolute(), retention, pack, self._rechecker)
         except BusyError as busy:
             if not busy.endpoint:
                 raise

@@ -110,17 +110,19 @@ def places_of(indexes: list[Path] | None, endpoints: list[str] | None) -> list[P
     return [*folders.values(), *dict.fromkeys(map(as_text, endpoints or []))]
 
 
-def archive_at(place: Path | str, timeout: float = 120) -> Archive:
-    """A path is an index, and a string is a daemon's endpoint."""
-    return Client(place, timeout=timeout) if isinstance(place, str) else local.Index(place)
+def archive_at(place: Path | str, timeout: float = 120, model: str | None = None) -> Archive:
+    """A path is an index, and a string is a daemon's endpoint. `model` is for the recheck."""
+    if isinstance(place, str):
+        return Client(place, timeout=timeout)
+    return local.Index(place, recheck_model=model)
 
 
-def archive_of(places: list[Path | str], timeout: float = 120) -> Archive:
+def archive_of(places: list[Path | str], timeout: float = 120, model: str | None = None) -> Archive:
     if len(places) == 1:
-        return archive_at(places[0], timeout)
+        return archive_at(places[0], timeout, model)
     from phonespot.engine.pool import Pool
 
-    return Pool({as_text(place): archive_at(place, timeout) for place in places})
+    return Pool({as_text(place): archive_at(place, timeout, model) for place in places})
 
 
 def key_and_value(text: str, flag: str) -> tuple[str, str]:

@@ -7,6 +7,7 @@ from typing import Literal
 import msgspec
 
 from phonespot.cli.messages import complain, counted
+from phonespot.cli.rechecking import ask_with_progress
 from phonespot.cli.reports.bundle import Bundle
 from phonespot.cli.reports.files import STANDARD_OUTPUT, print_lines, write_file
 from phonespot.cli.reports.text import hit_line
@@ -17,6 +18,10 @@ from phonespot.records.results import Hit, SearchResult
 from phonespot.search.query.parser import check_length
 
 _FAULTS_OF_ONE_QUERY = ("bad_query", "bad_audio")
+
+
+def _lines(result: SearchResult) -> list[str]:
+    return [*map(hit_line, result.hits)]
 
 
 class SearchRun:
@@ -43,7 +48,7 @@ class SearchRun:
         query = request.query or ""
         with self.attempt():
             check_length(query)  # a daemon would refuse a huge one as a bad request
-            result = archive.ask(request, SearchResult, audio)
+            result = ask_with_progress(archive, request, SearchResult, _lines, audio)
             self._bundle.add(query, result)
             with self._reader_may_leave():
                 self._print(result.hits)

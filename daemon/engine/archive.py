@@ -11,6 +11,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, Unpack
 
+from msgspec.structs import replace
+
 from phonespot.engine.arguments import (
     FilterArguments,
     Names,
@@ -186,6 +188,8 @@ class Archive(ABC):
         speaker: str | None = None,
         channel: int | None = None,
         call: str | None = None,
+        recheck: bool | None = None,
+        recheck_budget: int | None = None,
     ) -> SearchResult:
         """The hits decided yes, best first; with `all`, those decided no as well."""
         filters = filter_fields(
@@ -194,6 +198,7 @@ class Archive(ABC):
         )  # fmt: skip
         entries = {word: texts_of(ipa) for word, ipa in (lexicon or {}).items()}
         request = Search(query, limit, all, method, threshold, entries, lang=lang, **filters)
+        request = replace(request, recheck=recheck, recheck_budget=recheck_budget)
         return self.ask(request, SearchResult)
 
     def calls(
@@ -207,6 +212,8 @@ class Archive(ABC):
         offset: int = 0,
         newest_first: bool = False,
         threshold: str | float | None = None,
+        recheck: bool | None = None,
+        recheck_budget: int | None = None,
         **filters: Unpack[FilterArguments],
     ) -> Calls:
         """The calls that the filters keep, oldest first, or else their counts."""
@@ -214,7 +221,7 @@ class Archive(ABC):
             texts_of(said), texts_of(not_said), count_by, timezone, limit, offset, newest_first,
             threshold, **filter_fields(**filters),
         )  # fmt: skip
-        return self.ask(request, Calls)
+        return self.ask(replace(request, recheck=recheck, recheck_budget=recheck_budget), Calls)
 
     def samples(
         self,

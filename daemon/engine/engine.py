@@ -13,6 +13,7 @@ from phonespot.catalogue.changes import Entry, check_tag_count
 from phonespot.engine import review
 from phonespot.engine.backlog.storing import add_file
 from phonespot.engine.live.ingest import Ingest
+from phonespot.engine.rechecking import Rechecker
 from phonespot.engine.relocating import relocate
 from phonespot.engine.stores import Stores
 from phonespot.engine.upkeep import Repeating
@@ -42,12 +43,18 @@ class Engine:
     """It starts no thread and loads no network until live audio needs them."""
 
     def __init__(
-        self, folder: Path, retention: Retention | None = None, pack: Pack | None = None
+        self,
+        folder: Path,
+        retention: Retention | None = None,
+        pack: Pack | None = None,
+        rechecker: Rechecker | None = None,
     ) -> None:
         """`pack` is for live calls that name no language."""
         self.folder, self.pack = folder, pack or shipped_pack(DEFAULT_LANGUAGE)
         self.source_states: Callable[[], list[SourceState]] = list  # a daemon sets it
         self._ingest: Ingest | None = None
+        self._rechecker = rechecker or Rechecker(folder)
+        self._rechecker.lag_seconds = lambda: self._ingest.load().lag_seconds if self._ingest else 0
         self._threads, self._held = ExitStack(), ExitStack()
         self.stores = self._held.enter_context(closing(Stores(folder, retention)))
         self.alerts = self.stores.alerts
@@ -138,7 +145,8 @@ class Engine:
         return 0
 
     def _read(self, request: Reading, frames: Sequence[bytes]) -> Any:
-        lag, reply = self._lag(), self.stores.view().answer(request, frames, self.pack)
+        lag = self._lag()
+        reply = self.stores.view().answer(request, frames, self.pack, self._rechecker)
         if isinstance(reply, Status):
             return replace(reply, sources=self.source_states())
         if lag and isinstance(reply, SearchResult | Calls):

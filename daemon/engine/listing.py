@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from datetime import datetime, tzinfo
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -15,9 +16,15 @@ from phonespot.records.requests import PERIODS, ListCalls
 from phonespot.search.said import Said, said_in_calls
 from phonespot.search.scope import filter_warnings
 
+if TYPE_CHECKING:
+    from phonespot.search.recheck.stage import Recheck
+
 
 def list_calls(
-    request: ListCalls, catalogue: Catalogue, take_snapshot: Callable[[], Snapshot]
+    request: ListCalls,
+    catalogue: Catalogue,
+    take_snapshot: Callable[[], Snapshot],
+    recheck: "Recheck | None" = None,
 ) -> Calls:
     if both := set(request.said) & set(request.not_said):
         raise RequestError(f"no call can both say and not say {min(both)[:40]!r}")
@@ -36,13 +43,21 @@ def list_calls(
     lacks, warnings = filter_warnings(request, catalogue)
     if tag and not catalogue.has_tag(tag):
         lacks.append(f"no call has a tag {tag!r}")
-    answers = {query: said_in_calls(snapshot, request, query, catalogue) for query in queries}
+    answers = {
+        query: said_in_calls(snapshot, request, query, catalogue, recheck) for query in queries
+    }
     for query, said in answers.items():
         found = [each for each in found if said.is_yes(each.call) == (query in request.said)]
         warnings += said.warnings
+    warnings += recheck.warnings if recheck else []
     damage = [*snapshot.damage, *(cause for said in answers.values() for cause in said.damage)]
     warnings, damage = [*dict.fromkeys(lacks + warnings)], [*dict.fromkeys(damage)]
-    result = Calls(partial=bool(damage), damage=damage, warnings=warnings)
+    result = Calls(
+        partial=bool(damage),
+        damage=damage,
+        warnings=warnings,
+        unchecked=recheck.unchecked if recheck else 0,
+    )
 
     def described(chosen: list[Found]) -> list[Call]:
         calls = catalogue.calls(each.call for each in chosen).values()

@@ -91,6 +91,7 @@ class Pool(Archive):
             bool(damage) or any(reply.partial for reply in replies.values()),
             damage,
             [f"{name}: {each}" for name, reply in replies.items() for each in reply.warnings],
+            sum(reply.unchecked for reply in replies.values()),
         )
 
     def _samples(self, request: GetSamples) -> Audio:
@@ -217,6 +218,7 @@ class Pool(Archive):
             damage=damage,
             warnings=list(dict.fromkeys([*sorted(lacks), *others, *warnings])),
             sources=[each.source for each in kept if request.sources],
+            unchecked=sum(reply.unchecked for reply in replies.values()),
             near_misses=sum(reply.near_misses for reply in replies.values())
             + sum(not each.decision and each.hit.score >= NEAR_MISS for each in found[len(kept) :]),
         )

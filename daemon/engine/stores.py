@@ -151,7 +151,8 @@ class Stores:
             if not taken:
                 return refused
             files = [source for _, source in _files(taken)]
-            replaced = [serial for known in self.catalogue.known(files) for serial in known.serials]
+            before = self.catalogue.known(files)
+            replaced = [serial for known in before for serial in known.serials]
             with self._database.changing():
                 for entry in taken:
                     changes.enter(self._database, entry._replace(seconds=None))
@@ -166,8 +167,11 @@ class Stores:
                 changes.drop_channels(self._database, replaced)
                 for entry in taken:
                     changes.close_file(self._database, entry)
-            if replaced:  # what was heard in their old contents
-                self.recordings.erase(entry.call for entry in taken)
+            if replaced:
+                marks = {mark for mark, _ in _files(taken)}  # what was heard in other contents goes
+                self.recordings.erase(
+                    k.call for k in before if k.call and k.fingerprint not in marks
+                )
                 self.alerts.expire(self.catalogue.known_among)
             if alerts:
                 self.alerts.release(self.catalogue.known_among)

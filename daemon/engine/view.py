@@ -15,9 +15,11 @@ from phonespot.catalogue.database import Database
 from phonespot.catalogue.facets import facets
 from phonespot.catalogue.verdicts import judged
 from phonespot.engine.listing import list_calls
+from phonespot.engine.rechecking import Rechecker
 from phonespot.errors import DamageError, RequestError
 from phonespot.index.manifest import spare_damage
 from phonespot.index.snapshot import Contents, Snapshot, read_index
+from phonespot.models.whisper.files import has_extra
 from phonespot.recordings.files import path_of
 from phonespot.recordings.folder import RecordingsFolder
 from phonespot.recordings.spans import span_of
@@ -40,6 +42,7 @@ from phonespot.search.searcher import search, search_examples
 
 if TYPE_CHECKING:
     from phonespot.models.pack import Pack
+    from phonespot.search.recheck.stage import Recheck
 
 SET_ASIDE_CATALOGUE = "damaged-catalogue.sqlite"
 
@@ -101,23 +104,36 @@ class View:
         return self.snapshot.damage
 
     def answer(
-        self, request: Reading, frames: Sequence[bytes] = (), pack: "Pack | None" = None
+        self,
+        request: Reading,
+        frames: Sequence[bytes] = (),
+        pack: "Pack | None" = None,
+        rechecker: Rechecker | None = None,
     ) -> Any:
         """`pack` is one that is loaded already, for spoken queries."""
+        recheck = None
+        if rechecker and isinstance(request, Search | ListCalls):
+            recheck = rechecker.recheck_of(request, lambda: self.catalogue)
         try:
-            return self._answer(request, frames, pack)
+            return self._answer(request, frames, pack, recheck)
         except DamageError as damage:
             if self._stored is None:
                 raise
             view = View(self._take_snapshot, self._recordings, None, [str(damage)], self._folder)
-            return view.answer(request, frames, pack)
+            return view.answer(request, frames, pack, rechecker)
 
-    def _answer(self, request: Reading, frames: Sequence[bytes], pack: "Pack | None") -> Any:
+    def _answer(
+        self,
+        request: Reading,
+        frames: Sequence[bytes],
+        pack: "Pack | None",
+        recheck: "Recheck | None",
+    ) -> Any:
         match request:
             case Search():
-                return self._judged(self._with_moves(self._search(request, frames, pack)))
+                return self._judged(self._with_moves(self._search(request, frames, pack, recheck)))
             case ListCalls():
-                return list_calls(request, self.catalogue, self.fresh_snapshot)
+                return list_calls(request, self.catalogue, self.fresh_snapshot, recheck)
             case GetExcerpt():
                 lattice, profile = lattice_of(self.snapshot, request)
                 rows = lattice.nodes.tobytes(), lattice.arcs.tobytes()
@@ -143,16 +159,20 @@ class View:
         return replace(result, hits=judged(self._stored.database, result.hits))
 
     def _search(
-        self, request: Search, frames: Sequence[bytes], pack: "Pack | None"
+        self,
+        request: Search,
+        frames: Sequence[bytes],
+        pack: "Pack | None",
+        recheck: "Recheck | None",
     ) -> SearchResult:
         if request.examples:
             from phonespot.engine.examples import heard_examples
 
             examples = heard_examples(request, frames, self.snapshot, pack)
-            return search_examples(self.snapshot, request, examples, self._stored)
+            return search_examples(self.snapshot, request, examples, self._stored, recheck)
         if request.query is None:
             raise RequestError("a search needs a `query` or `examples`")
-        return search(self.snapshot, request, self._stored)
+        return search(self.snapshot, request, self._stored, recheck)
 
     def _with_moves(self, result: SearchResult) -> SearchResult:
         """The index has where a file was, and the catalogue where it is."""
@@ -175,6 +195,7 @@ class View:
             alerts=log.alerts,
             receivers=log.receivers,
             calls=self.catalogue.count(),
+            can_recheck=has_extra(),
             audio_bytes=self._recordings.size(),
             calls_with_gaps=len(lost),
             gap_seconds=round(sum(lost.values()), 2),

@@ -49,6 +49,7 @@ class Calls(Struct, frozen=True):
     partial: bool = False
     damage: list[str] = []
     warnings: list[str] = []
+    unchecked: int = 0  # doubtful matches beyond the recheck's budget
 
     def __iter__(self) -> Iterator[Call]:
         return iter(self.calls)

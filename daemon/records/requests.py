@@ -15,6 +15,7 @@ from phonespot.limits import (
     MAX_PATH,
     MAX_PATTERNS,
     MAX_PEAKS,
+    MAX_RECHECK_BUDGET,
     MAX_SAID,
     MAX_SEARCH_SECONDS,
     MAX_STREAM_NAME,
@@ -32,6 +33,7 @@ ChannelNumber = Annotated[int, Meta(ge=0, lt=MAX_CHANNELS)]
 Judgement = Literal["right", "wrong"]
 PERIODS = ("day", "week")
 _RealPath = Annotated[str, Meta(max_length=MAX_PATH, pattern=r"\A/[^\x00]*\Z")]
+_Budget = Annotated[int, Meta(ge=1, le=MAX_RECHECK_BUDGET)]
 _MOST = 1 << 48
 _Rows = Annotated[bytes, Meta(max_length=1 << 17)]  # many times what the longest example needs
 
@@ -126,6 +128,8 @@ class Search(Lengthy, tag="search"):
     # When this index is one of several: give a TalliedResult, and decide by these cuts.
     tallies: bool = False
     cuts: dict[str, Cut] = {}
+    recheck: bool | None = None  # None leaves it to the daemon's settings
+    recheck_budget: _Budget | None = None
 
     @property
     def frames(self) -> int:
@@ -142,6 +146,8 @@ class ListCalls(Lengthy, tag="calls"):
     newest_first: bool = False
     threshold: str | float | None = None
     lexicon: dict[str, list[str]] = {}
+    recheck: bool | None = None
+    recheck_budget: _Budget | None = None
 
 
 class Choice(Filters, kw_only=True):

@@ -30,6 +30,8 @@ class Hit(msgspec.Struct, frozen=True, omit_defaults=True):
     tags: dict[str, str] = msgspec.field(default_factory=lambda: {})  # the call's
     context: str | None = msgspec.field(default_factory=lambda: None)  # the words around, roughly
     verdict: Judgement | None = None  # a reviewer's
+    rechecked: bool | None = None  # None if no recheck was asked for
+    not_rechecked: str | None = None  # why
 
     def __hash__(self) -> int:
         return hash((self.query, self.stream, self.channel, self.start, self.end))
@@ -49,6 +51,7 @@ class SearchResult(msgspec.Struct, frozen=True):
     warnings: list[str] = []  # why a filter may have left out what the user is after
     sources: list[SourceFile | None] = []  # if asked for, one for each hit; None for live audio
     near_misses: int = 0  # candidates that were held back, and may yet be right
+    unchecked: int = 0  # doubtful matches beyond the recheck's budget
 
 
 class Receiver(msgspec.Struct, frozen=True):
@@ -96,6 +99,7 @@ class Status(msgspec.Struct, frozen=True):
     audio_bytes: int = 0  # kept of live calls, with what the recheck heard
     alerts: int = 0  # in the log
     receivers: list[Receiver] = []
+    can_recheck: bool = False  # the extra is installed
     sources: list[SourceState] = []
 
 

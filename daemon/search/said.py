@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import accumulate, chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec.structs import replace
 
@@ -18,6 +18,9 @@ from phonespot.search.query.parser import parse_query
 from phonespot.search.query.syntax import Phrase, Query
 from phonespot.search.scope import Scope
 from phonespot.search.searcher import Run
+
+if TYPE_CHECKING:
+    from phonespot.search.recheck.stage import Recheck
 
 # Between these, a probability is in doubt.
 _SURELY_NOT, _SURELY = 0.03, 0.8
@@ -46,7 +49,13 @@ class Said(NamedTuple):
 
 
 @past_damage
-def said_in_calls(snapshot: Snapshot, listing: ListCalls, query: str, catalogue: Catalogue) -> Said:
+def said_in_calls(
+    snapshot: Snapshot,
+    listing: ListCalls,
+    query: str,
+    catalogue: Catalogue,
+    recheck: "Recheck | None" = None,
+) -> Said:
     """In the whole of each call that the filters keep."""
     scope = Scope.of(listing, lambda: catalogue, whole_calls=True)
     method = exhaustive_match(scope.regions(snapshot))
@@ -57,7 +66,7 @@ def said_in_calls(snapshot: Snapshot, listing: ListCalls, query: str, catalogue:
         lexicon=listing.lexicon,
         **{name: getattr(listing, name) for name in Filters.__struct_fields__},
     )
-    run = Run(snapshot, request, catalogue, scope)
+    run = Run(snapshot, request, catalogue, scope, recheck)
     best, half_heard = _best_by_call(run), set[str]()
     for half in _halves(parse_query(query)) if query in listing.not_said else ():
         with suppress(QueryError):  # the lexicon may have only the whole

@@ -43,15 +43,21 @@ from phonespot.search.term import Term
 
 if TYPE_CHECKING:
     from phonespot.search.methods.example import Example
+    from phonespot.search.recheck.stage import Recheck
 
 # The best few hits of a common term are among its best matches, so the rest need no rescoring.
 _FEWEST_RESCORED, _RESCORED_PER_HIT = 1000, 10
 
 
 @past_damage
-def search(snapshot: Snapshot, request: Search, catalogue: Catalogue | None = None) -> SearchResult:
+def search(
+    snapshot: Snapshot,
+    request: Search,
+    catalogue: Catalogue | None = None,
+    recheck: "Recheck | None" = None,
+) -> SearchResult:
     """Without a catalogue, the calls are as the index's own names and times make them out."""
-    run = Run(snapshot, request, catalogue)
+    run = Run(snapshot, request, catalogue, recheck=recheck)
     return run.result(request.query or "", run.findings())
 
 
@@ -61,6 +67,7 @@ def search_examples(
     request: Search,
     examples: Sequence["Example"],
     catalogue: Catalogue | None = None,
+    recheck: "Recheck | None" = None,
 ) -> SearchResult:
     """The examples are sayings of one term. The request's query only names their hits."""
     from phonespot.search.methods.example import find_examples
@@ -71,7 +78,7 @@ def search_examples(
 
     name = "example" if request.query is None else request.query
     check_length(name)
-    run = Run(snapshot, request, catalogue)
+    run = Run(snapshot, request, catalogue, recheck=recheck)
     return run.result(name, run.decided(Phrase(""), found_in, {}).findings())
 
 
@@ -105,9 +112,13 @@ class Run:
         request: Search,
         catalogue: Catalogue | None,
         scope: Scope | None = None,
+        recheck: "Recheck | None" = None,
     ) -> None:
         self._snapshot, self._request, self._stored = snapshot, request, catalogue
         self._method, self._rule = checked_settings(request)
+        self._recheck = recheck
+        if recheck and not isinstance(self._method, MatchMethod):
+            recheck.refuse("only the default method's scores can be weighed with it")
         self._scope = scope or Scope.of(request, lambda: self._catalogue)
         self.regions = [
             region
@@ -142,7 +153,7 @@ class Run:
             method = replace(method, rescored=min(method.rescored, most))
         found = {
             phrase.key: self.decided(
-                phrase, partial(_candidates, term, method=method), refusals[phrase], floor
+                phrase, partial(_candidates, term, method=method), refusals[phrase], floor, term
             )
             for phrase, term in terms.items()
         }
@@ -156,6 +167,7 @@ class Run:
         find_in: Callable[[list[Region]], tuple[Occurrences, float]],
         refusals: Refusals,
         floor: float | None = None,
+        term: Term | None = None,
     ) -> Decided:
         regions = {
             number: region
@@ -169,6 +181,10 @@ class Run:
         found["score"] = shifted(found["score"], shift)
         found = self._scope.within_times(found)
         found["region"] = np.array(list(regions))[found["region"]]
+        if self._recheck:
+            # With operators, any match may be the one that counts.
+            narrowing = (None, False) if self._has_operators else (self._request.limit, bool(floor))
+            self._recheck.rescore(term, found, self.regions, *narrowing)
 
         scores, seconds = found["score"], sum(region.seconds for region in searched)
         cut = given or cut_of(scores, seconds, self._rule, self._has_operators)
@@ -202,6 +218,9 @@ class Run:
         losses = self._losses()
         warnings = [*dict.fromkeys(self.warnings + losses)]
         result = SearchResult(hits, bool(damage or losses), damage, warnings, sources, near_misses)
+        if recheck := self._recheck:
+            hits, warnings = list(map(recheck.marked, hits, kept)), warnings + recheck.warnings
+            result = replace(result, hits=hits, warnings=warnings, unchecked=recheck.unchecked)
         if not request.tallies:
             return replace(result, warnings=self.lacks + warnings)
         return TalliedResult(

@@ -18,6 +18,7 @@ from phonespot.catalogue.file_names import Naming
 from phonespot.engine.backlog.offers import Wishes
 from phonespot.engine.dispatcher import Dispatcher
 from phonespot.engine.engine import Engine
+from phonespot.engine.rechecking import Rechecker
 from phonespot.engine.upkeep import Repeating
 from phonespot.engine.warm_up import warm_up
 from phonespot.errors import PhonespotError
@@ -94,7 +95,8 @@ class Daemon:
 
             http = keep(closing(HttpSocket(settings)))
         retention = Retention(settings.keep, settings.max_size, settings.keep_audio)
-        self.engine = engine = keep(closing(Engine(settings.index, retention, pack)))
+        rechecker = Rechecker(settings.index, settings.recheck_model, settings.recheck)
+        self.engine = engine = keep(closing(Engine(settings.index, retention, pack, rechecker)))
         _watch_file(engine.watch_list, settings.watch)
         warm_up(pack)
         self.rpc = keep(closing(RpcServer(self.gate, settings.rpc)))

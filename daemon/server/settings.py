@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -40,6 +41,8 @@ class Settings:
     keep: float = math.inf
     max_size: float = math.inf
     keep_audio: float | None = None
+    recheck: bool = False
+    recheck_model: str | None = None
     mic: str | None = None
     audiosocket: str | None = None
     rtp: str | None = None
@@ -117,6 +120,9 @@ def _readers(folder: Path) -> dict[str, Callable[[object], Any]]:
     def path(value: object) -> Path:
         return folder / Path(_text(value)).expanduser()
 
+    def folder_or_name(value: object) -> str:
+        return str(path(value).absolute()) if os.path.isdir(path(value)) else _text(value)  # noqa: PTH112
+
     def code_or_path(value: object) -> str:
         return str(path(value).absolute()) if "/" in _text(value) else _text(value)
 
@@ -132,6 +138,8 @@ def _readers(folder: Path) -> dict[str, Callable[[object], Any]]:
         "keep": lambda value: parse_duration(str(value)),
         "max-size": lambda value: parse_size(str(value)),
         "keep-audio": lambda value: parse_duration(str(value)),
+        "recheck": _truth,
+        "recheck-model": folder_or_name,
         "mic": _microphone,
         "audiosocket": _checked(Address.parse),
         "rtp": _checked(Address.parse),

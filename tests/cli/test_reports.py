@@ -73,7 +73,9 @@ def test_csv_has_the_fields_of_json(cli, find, archive, tmp_path):
     printed = cli("search", "--index", archive.index, *arguments, "--csv", "-").out
     assert (tmp_path / "hits.csv").read_bytes().decode() == "\ufeff" + printed
     cells = {name: "" if value in (None, {}) else str(value) for name, value in hit.items()}
-    cells |= {"decision": "true", "origin": ""}
+    cells |= {"decision": "true"} | dict.fromkeys(
+        ["origin", "verdict", "rechecked", "not_rechecked"], ""
+    )
     assert list(csv.DictReader(io.StringIO(printed))) == [cells]
 
 

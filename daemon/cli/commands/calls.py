@@ -10,7 +10,7 @@ import msgspec
 import typer
 
 from phonespot.catalogue.times import zone_named
-from phonespot.cli import filters, options, search_options
+from phonespot.cli import filters, options, rechecking, search_options
 from phonespot.cli.messages import complain
 from phonespot.cli.reports.files import STANDARD_OUTPUT, print_lines, write_csv, write_file
 from phonespot.cli.reports.text import call_line, count_chart
@@ -27,6 +27,11 @@ def _own_zone() -> str | None:
     with suppress(RequestError):
         return name if zone_named(name := os.environ.get("TZ")) else None
     return None
+
+
+def _lines(result: Calls) -> list[str]:
+    chart = count_chart(result.counts, shutil.get_terminal_size().columns)
+    return [*map(call_line, result.calls), *chart]
 
 
 def calls(
@@ -60,10 +65,14 @@ def calls(
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write CSV; - prints it.")
     ] = None,
+    recheck: rechecking.Recheck = None,
+    recheck_model: rechecking.Model = None,
+    recheck_budget: rechecking.Budget = None,
 ) -> None:
     """List or count calls, by their time and tags, and by what was or was not said."""
     if as_json and csv:
         raise typer.BadParameter("give --json or --csv, not both")
+    places = options.places_of(index, rpc)
     request = ListCalls(
         said=[*map(as_text, said or [])],
         not_said=[*map(as_text, not_said or [])],
@@ -73,10 +82,12 @@ def calls(
         newest_first=newest_first,
         threshold=threshold and as_text(threshold),
         lexicon=read_lexicon(lexicon) if lexicon else {},
+        recheck=rechecking.is_asked(recheck, recheck_model, recheck_budget, places),
+        recheck_budget=recheck_budget,
         **filters.filters_of(since, until, stream, where, speaker, channel),
     )
-    with options.archive_of(options.places_of(index, rpc), timeout) as archive:
-        result = archive.ask(request, Calls)
+    with options.archive_of(places, timeout, recheck_model) as archive:
+        result = rechecking.ask_with_progress(archive, request, Calls, _lines)
 
     if csv:
         write_csv(csv, counts_csv(count_by, result.counts) if count_by else calls_csv(result.calls))
@@ -84,8 +95,7 @@ def calls(
         lines = msgspec.json.Encoder().encode_lines([*result.calls, *result.counts])
         write_file(STANDARD_OUTPUT, lines)
     else:
-        chart = count_chart(result.counts, shutil.get_terminal_size().columns)
-        print_lines([*map(call_line, result.calls), *chart])
+        print_lines(_lines(result))
     for warning in result.warnings:
         complain(warning)
     for cause in result.damage:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from msgspec.structs import replace
 
-from phonespot.cli import filters, options, search_options
+from phonespot.cli import filters, options, rechecking, search_options
 from phonespot.cli.examples import spoken_search
 from phonespot.cli.reports.bundle import CONTEXT_SECONDS, Bundle
 from phonespot.cli.reports.files import STANDARD_OUTPUT
@@ -104,6 +104,9 @@ def search(
     clips: Clips = None,
     html: Html = None,
     context: Context = CONTEXT_SECONDS,
+    recheck: rechecking.Recheck = None,
+    recheck_model: rechecking.Model = None,
+    recheck_budget: rechecking.Budget = None,
 ) -> None:
     """Print the hits for each query, best first."""
     if not (query or queries or example):
@@ -120,6 +123,7 @@ def search(
     prints_file = STANDARD_OUTPUT in (csv, html)
     run = SearchRun(None if prints_file else "json" if as_json else "text", bundle)
     texts = _texts(query or [], queries)
+    places = options.places_of(index, rpc)
     shared = Search(
         lang=lang and _language_code(lang),
         limit=limit,
@@ -128,6 +132,8 @@ def search(
         threshold=threshold and as_text(threshold),
         lexicon=read_lexicon(lexicon) if lexicon else {},
         sources=bundle.needs_audio,
+        recheck=rechecking.is_asked(recheck, recheck_model, recheck_budget, places),
+        recheck_budget=recheck_budget,
         **filters.filters_of(since, until, stream, where, speaker, channel),
     )
     requests = [(replace(shared, query=text), list[bytes]()) for text in texts]
@@ -136,7 +142,7 @@ def search(
             requests.append(spoken_search(example, shared))
 
     try:
-        archive = options.archive_of(options.places_of(index, rpc), timeout)
+        archive = options.archive_of(places, timeout, recheck_model)
         for request, audio in requests:
             if run.has_readers:
                 run.ask(archive, request, audio)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from phonespot.cli import options
+from phonespot.cli import options, rechecking
 from phonespot.cli.messages import printable
 from phonespot.errors import PhonespotError
 from phonespot.quantities import parse_duration
@@ -114,6 +114,8 @@ def serve(
     ] = False,
     tls_cert: Annotated[Path | None, _option("FILE", "A certificate chain, as PEM.", _WEB)] = None,
     tls_key: Annotated[Path | None, _option("FILE", "Its private key.", _WEB)] = None,
+    recheck: rechecking.Recheck = None,
+    recheck_model: rechecking.Model = None,
 ) -> None:
     """Run the daemon: take live audio and answer queries over ZeroMQ."""
     from phonespot.audio.headerless import Encoding
@@ -152,6 +154,8 @@ def serve(
         "keep": keep,
         "max_size": max_size,
         "keep_audio": keep_audio,
+        "recheck": recheck,
+        "recheck_model": recheck_model,
         "mic": (device or DEFAULT_MICROPHONE) if mic else None,
         "sip_ports": parse_ports(sip_ports) if sip_ports else None,
         "sip_public": sip_public,

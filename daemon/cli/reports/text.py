@@ -23,7 +23,7 @@ def hit_line(hit: Hit) -> str:
         printable(hit.query),
         f"/{hit.heard}/",
     ]
-    context = hit.context and f'roughly "{hit.context}"'
+    context = hit.context and f'{"rechecked" if hit.rechecked else "roughly"} "{hit.context}"'
     extras = map(printable, filter(None, [hit.time, hit.lang, hit.origin, context]))
     return "  ".join([*columns, *extras])
 

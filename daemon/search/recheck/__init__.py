@@ -1,0 +1,1 @@
+"""A heavier recogniser listens again to doubtful matches. docs/recheck.md has the method."""

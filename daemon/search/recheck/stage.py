@@ -1,0 +1,150 @@
+"""Which matches are heard again, and what becomes of their scores and their hits."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from phonespot.deadline import check_deadline, share_left
+from phonespot.errors import NoAudioError, OverloadError, PhonespotError
+from phonespot.kernels.jit import Longs
+from phonespot.models.whisper.files import ModelError
+from phonespot.records.results import Hit
+from phonespot.search.detections import Occurrences
+from phonespot.search.hits import Finding, extent_of
+from phonespot.search.languages import language_of
+from phonespot.search.query.syntax import GAP
+from phonespot.search.recheck.hearing import LONGEST_SECONDS, Hearing, Spot
+from phonespot.search.recheck.rivals import folded, text_of
+from phonespot.search.recheck.weighing import features_of, weighed
+from phonespot.search.scope import Region
+from phonespot.search.term import Term
+
+# Below this, not even hearing the query would make a yes. The best few may still change places.
+_LOWEST, _FEWEST, _LOWEST_OF_FEWEST = 0.01, 8, 1e-4
+_MOST_DOUBTFUL = 0.3
+_PHONES = re.compile(r"(?<!\w)/[^/]+/(?!\w)")
+_SHARE_FOR_THE_REST = 0.2  # of a search's time, so that it answers
+_PER_WANTED_HIT, _PER_CHANNEL = 3, 2
+TOO_UNLIKELY, OVER_BUDGET = "it is too unlikely to matter", "the recheck's budget was spent"
+
+
+class Verdict(NamedTuple):
+    context: str | None = None
+    obstacle: str | None = None  # why there was no recheck
+
+
+def spot_of(row: np.void, regions: list[Region]) -> Spot:
+    stream, language = extent_of(row, regions).stream, language_of(regions[int(row["region"])])
+    return Spot(stream.call_id, stream.channel, language, float(row["start"]), float(row["end"]))
+
+
+def doubtful(found: Occurrences, limit: int | None = None, is_by_call: bool = False) -> Longs:
+    """The rows that could change the answer, the most doubtful first."""
+    rows = np.argsort(-found["score"], kind="stable")
+    lowest = np.where(np.arange(len(rows)) < _FEWEST, _LOWEST_OF_FEWEST, _LOWEST)
+    rows = rows[found["score"][rows] >= lowest][: limit and _FEWEST + _PER_WANTED_HIT * limit]
+    if is_by_call:
+        rows = rows[[rank < _PER_CHANNEL for rank in _ranks(found["serial"][rows].tolist())]]
+    scores = found["score"][rows].clip(None, 1 - 1e-9)
+    odds = scores / (1 - scores) * (1 - _MOST_DOUBTFUL) / _MOST_DOUBTFUL
+    return rows[np.argsort(np.abs(np.log(odds)), kind="stable")]
+
+
+def _ranks(serials: list[int]) -> Iterator[int]:
+    seen = Counter[int]()
+    for serial in serials:
+        yield seen[serial]
+        seen[serial] += 1
+
+
+def _obstacle(term: Term | None, spot: Spot) -> str | None:
+    if term is None or _PHONES.search(term.text) or not folded(term.text):
+        return "the query has no spelling"
+    if term.grammar(spot.language):
+        return "a code is weighed digit by digit already"
+    if spot.end - spot.start > LONGEST_SECONDS:
+        return f"it lasts over {LONGEST_SECONDS} s"
+    return None
+
+
+class Recheck:
+    """Of one request. Each of its phrases may have `budget` matches heard again."""
+
+    def __init__(self, start_hearing: Callable[[], Hearing], budget: int) -> None:
+        self._start_hearing, self._budget = start_hearing, budget
+        self.unchecked = 0  # doubtful matches beyond the budget
+        self._verdicts: dict[tuple[int, ...], Verdict] = {}
+        self._failures: dict[str, list[str]] = {}  # by kind, since a cause may name a file
+        self._refusal: str | None = None  # of all further matches
+
+    @cached_property
+    def _hearing(self) -> Hearing:
+        return self._start_hearing()
+
+    def refuse(self, cause: str) -> None:
+        self._refusal = self._refusal or cause
+
+    def rescore(
+        self,
+        term: Term | None,
+        found: Occurrences,
+        regions: list[Region],
+        limit: int | None,
+        is_by_call: bool,
+    ) -> None:
+        """Changes the scores of the doubtful matches, as far as the budget goes."""
+        left = self._budget
+        for number in doubtful(found, limit, is_by_call).tolist():
+            row, verdict = found[number], Verdict(obstacle=OVER_BUDGET)
+            check_deadline()
+            if share_left() < _SHARE_FOR_THE_REST:
+                self.refuse("the search's time ran out; ask again, and it goes on from there")
+            if left:
+                verdict = self._verdict(term, row, spot_of(row, regions))
+                left -= verdict.obstacle is None
+            else:
+                self.unchecked += 1
+            self._verdicts[_identity(row)] = verdict
+
+    def _verdict(self, term: Term | None, row: np.void, spot: Spot) -> Verdict:
+        if cause := self._refusal or _obstacle(term, spot):
+            return self._failed(cause, cause)
+        assert term
+        try:
+            opinion = self._hearing.opinion(term.text, spot)
+        except NoAudioError as error:
+            return self._failed(str(error.detail), str(error))
+        except (ModelError, OverloadError) as error:
+            self.refuse(str(error))
+            return self._failed(str(error), str(error))
+        except PhonespotError as error:  # such as a call that was erased meanwhile
+            return self._failed(error.code, str(error))
+        row["score"] = weighed(float(row["score"]), features_of(term, spot.language, opinion))
+        return Verdict(text_of(opinion.words))
+
+    def _failed(self, kind: str, cause: str) -> Verdict:
+        self._failures.setdefault(kind, []).append(cause)
+        return Verdict(obstacle=cause)
+
+    def marked(self, hit: Hit, finding: Finding) -> Hit:
+        unasked = Verdict(obstacle=TOO_UNLIKELY)
+        verdicts = [self._verdicts.get(_identity(row), unasked) for row in finding.rows]
+        if obstacle := next(filter(None, (each.obstacle for each in verdicts)), None):
+            return replace(hit, rechecked=False, not_rechecked=obstacle)
+        context = GAP.join(dict.fromkeys(each.context or "" for each in verdicts))
+        return replace(hit, rechecked=True, context=context)
+
+    @property
+    def warnings(self) -> list[str]:
+        counts = [(len(causes), causes[0]) for causes in self._failures.values()]
+        counts += [(self.unchecked, OVER_BUDGET)] * bool(self.unchecked)
+        return [f"{count} of the matches could not be rechecked: {why}" for count, why in counts]
+
+
+def _identity(row: np.void) -> tuple[int, ...]:
+    return int(row["serial"]), int(row["first_step"]), int(row["end_step"])

@@ -1,0 +1,77 @@
+"""One probability from the lattice's score and the heavier model's opinion."""
+
+import math
+from difflib import SequenceMatcher
+
+from phonespot.search.recheck.hearing import Opinion
+from phonespot.search.recheck.rivals import text_of
+from phonespot.search.term import QueryError, Term
+
+# From tools/training/recheck_weights.py, with whisper-base.
+WEIGHTS = {
+    "lattice": 0.63,
+    "unheard": -0.393,
+    "behind": 0.322,
+    "unusual": 0.061,
+    "rival_doubt": 0.572,
+    "heard": 3.382,
+    "heard_doubt": -1.77,
+}
+_MOST_DOUBT_IF_HEARD = 2.0  # nats; the tokens of any rare name cost as much
+_LIKE_A_NAME = 0.8  # neither spelling's sounds are known for sure
+_SUREST = 9.0  # log odds
+_HOPELESS = -8.0  # a margin, below which the model may just be unable to spell the query
+
+
+def _within(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+def log_odds(score: float) -> float:
+    return _within(math.log(max(score, 1e-9) / max(1 - score, 1e-9)), -_SUREST, _SUREST)
+
+
+def _likeness(term: Term, text: str, language: str) -> float:
+    """Of their sounds, from 0 to 1."""
+    try:
+        rivals = Term(text, term.lexicon).pronunciations(language)
+    except QueryError:
+        return 0
+    return max(
+        SequenceMatcher(None, own.phones, rival.phones, autojunk=False).ratio()
+        for own in term.pronunciations(language)
+        for rival in rivals
+    )
+
+
+def _is_unlisted(term: Term, language: str) -> bool:
+    is_users = any(word.casefold() in term.text.casefold() for word, _ in term.lexicon)
+    return is_users or term.pronunciations(language)[0].guessed
+
+
+def features_of(term: Term, language: str, opinion: Opinion) -> dict[str, float] | None:
+    """None if what it heard sounds too like the query for the audio to tell them apart."""
+    words, contest = opinion.words[slice(*opinion.place)], opinion.contest
+    doubt, text = _within(-sum(word.log_prob for word in words), 0, 5), text_of(words)
+    if contest:
+        likeness, is_unlisted = _likeness(term, text, language), _is_unlisted(term, language)
+        if likeness == 1 and (is_unlisted or any(map(str.isdigit, term.text + text))):
+            contest = None  # a name or a number, which it only spells in its own way
+        elif likeness >= (_LIKE_A_NAME if is_unlisted else 1):
+            return None
+    if contest is None:
+        return {"heard": 1, "heard_doubt": min(doubt, _MOST_DOUBT_IF_HEARD)}
+    # A name that it cannot spell loses for being unusual, and to a rival in which it has no faith.
+    return {
+        "unheard": 1,
+        "behind": _within(contest.margin, _HOPELESS, 2),
+        "unusual": _within(-contest.unheard_margin, -10, 20),
+        "rival_doubt": doubt,
+    }
+
+
+def weighed(score: float, features: dict[str, float] | None) -> float:
+    if features is None:
+        return score
+    odds = sum(WEIGHTS[name] * x for name, x in ({"lattice": log_odds(score)} | features).items())
+    return 1 / (1 + math.exp(-odds))

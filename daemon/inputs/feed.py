@@ -4,6 +4,8 @@ import logging
 from collections.abc import Sequence
 from typing import Protocol
 
+import numpy as np
+
 from phonespot.audio.samples import SAMPLE_RATE, Samples, silence
 from phonespot.errors import PhonespotError
 from phonespot.inputs.counters import Counters
@@ -55,12 +57,28 @@ class Feed:
         self.describe = channel.describe
         self._channel, self._counters, self._has_warned = channel, counters, False
         self._specimen = specimen
+        self._gathered: list[Samples] = []
+        self._gathered_samples = 0
         counters.streams += 1
         counters.open_streams += 1
 
     def push(self, samples: Samples) -> None:
+        self.gather(samples)
+        self.flush()
+
+    def gather(self, samples: Samples) -> None:
+        """As `push`, but they wait until the sink has a use for them, or for `flush`."""
         if len(samples):
             self.position += len(samples)
+            self._gathered.append(samples)
+            self._gathered_samples += len(samples)
+            if self._gathered_samples >= self.samples_wanted:
+                self.flush()
+
+    def flush(self) -> None:
+        if pieces := self._gathered:
+            self._gathered, self._gathered_samples = [], 0
+            samples = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
             if self._specimen and not self._specimen.add(samples):
                 self._specimen = None
             self._deliver(samples)
@@ -68,12 +86,14 @@ class Feed:
     def skip(self, samples: int) -> None:
         """Nothing was sent for so long, because nothing was said."""
         if samples > 0:
+            self.flush()
             self._channel.skip(samples)
             self._pass(samples)
 
     def lose(self, samples: int, earlier: int = 0) -> None:
         """So many never came, and nor did the `earlier` that were taken for a pause."""
         if samples > 0 or earlier > 0:
+            self.flush()
             self._channel.lose(max(samples, 0), earlier)
             self._pass(max(samples, 0))
 
@@ -83,6 +103,7 @@ class Feed:
             self.skip(position - self.position - SAMPLE_RATE)
 
     def end(self) -> None:
+        self.flush()
         self._counters.open_streams -= 1
         if self._specimen:
             self._specimen.close()

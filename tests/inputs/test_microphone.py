@@ -120,7 +120,7 @@ def test_an_overflow_is_counted_and_filled(microphone, sink, wait_until, monkeyp
 
     def stall(stream, samples):
         wait_until(lambda: sum(seconds) > 0.6)
-        feed(stream, samples)
+        return feed(stream, samples)
 
     monkeypatch.setattr(capture.Capture, "_on_audio", note_length)
     sink.feed = stall

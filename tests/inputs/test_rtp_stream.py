@@ -133,6 +133,13 @@ def test_dtmf_and_comfort_noise_are_silence_and_not_loss(play):
     assert counters.lost_packets == counters.unsupported_packets == 0
 
 
+def test_packets_gather_until_the_sink_has_a_use_for_them_or_the_sender_stops(play, sink):
+    sink.wanted = 800
+    arrivals = [(n * 0.02, packet(n, n, 1)) for n in range(13)]
+    play([*arrivals, (0.5, packet(13, 13, 1))])
+    assert [len(piece) for piece in sink.pieces["call"]] == [160, 800, 800, 320, 160]
+
+
 def test_a_pause_is_delivered_before_it_ends(play):
     heard, _ = play([(0, packet(0, 0, 1)), (3, None), (9, None)])
     np.testing.assert_array_equal(heard, slots(1, *[0] * 50))

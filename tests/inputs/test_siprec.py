@@ -149,6 +149,14 @@ def test_a_stream_that_starts_late_starts_late_in_the_call(sbc, sink):
     assert 24000 <= len(sink.audio((NAME, 0))) <= latest
 
 
+def test_a_bye_waits_for_the_audio_that_came_before_it(sbc, sink):
+    response = sbc.call()
+    for numbers in (range(5), range(5, 205)):
+        sbc.talk(ports_of(response)[1], 0x80, numbers)
+    sbc.send(request("BYE", 2, tag_of(response)))
+    assert len(heard(sink, (NAME, 0))) == 205 * 160
+
+
 def test_g722(sbc, sink, ffmpeg, sweep_wav, sweep, compare):
     pytest.importorskip("av")
     coded = ffmpeg("-i", sweep_wav, "-ar", 16000, "-f", "g722", "-")

@@ -1,9 +1,11 @@
 """The protocols, with a made-up clock. Messages have the fields of Twilio's reference, and those
 in the sources of mod_audio_stream and Asterisk."""
 
+import asyncio
 import base64
 import json
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pytest
@@ -147,6 +149,44 @@ def test_asterisk_says_its_own_format(pcm_stream, sink, first):
 def test_pcm_refusals(pcm_stream, query, message, advice):
     with pytest.raises(CloseError, match=advice):
         pcm_stream(query, message)
+
+
+@pytest.mark.parametrize(
+    ("limit", "messages", "reason"),
+    [
+        ("START_SECONDS", [], "no audio came in time"),
+        ("IDLE_SECONDS", [start()], "no audio came in time"),
+        ("_TOKEN_CHECK_SECONDS", [start(), media("inbound", 1, 0)], "its token has been revoked"),
+        ("MAX_CALLS", [], 503),
+    ],
+    ids=["start", "idle", "revoked", "full"],
+)
+def test_the_route_closes_a_connection(sink, monkeypatch, limit, messages, reason):
+    aiohttp = pytest.importorskip("aiohttp")
+    from aiohttp import test_utils, web
+
+    from phonespot.inputs.websocket import source
+
+    monkeypatch.setattr(source, limit, 0)
+    routes, answers, app = (
+        source.WebSocketSource(sink),
+        iter([True, True, False]),
+        web.Application(),
+    )
+    app.router.add_get("/", partial(routes.routes["/ws/twilio"], admits=lambda _: next(answers)))
+
+    async def call():
+        async with test_utils.TestClient(test_utils.TestServer(app, host="127.0.0.1")) as client:
+            try:
+                peer = await client.ws_connect("/")
+            except aiohttp.WSServerHandshakeError as error:
+                return error.status
+            for message in messages:
+                await peer.send_str(message)
+            return (await peer.receive(60)).extra
+
+    assert asyncio.run(call()) == reason
+    assert routes.intakes[0].counters.open_streams == 0
 
 
 def test_fuzzed_messages(twilio, pcm_stream, mutations, sink, intake):

@@ -6,6 +6,7 @@ SIPp does all the signalling and sends the caller's RTP. It can send only one au
 call, so it logs the port of the agent's, and that is sent from here.
 """
 
+import re
 import socket
 import subprocess
 import tempfile
@@ -110,9 +111,19 @@ def hold_calls(
             "t": "t1" if tcp else "u1",
             "s": run,
             "log_file": "ports",
-            "timeout": milliseconds // 1000 + 60,
+            "max_non_invite_retrans": 30,  # on a busy machine a BYE waits its turn
+            "deadcall_wait": 0,
+            "error_file": "errors",
+            "timeout": milliseconds // 1000 + 120,
         }
-        command = ["sipp", str(_sip(client).address), "-nostdin", "-bind_local", "-trace_logs"]
+        command = [
+            "sipp",
+            str(_sip(client).address),
+            "-nostdin",
+            "-bind_local",
+            "-trace_logs",
+            "-trace_err",
+        ]
         command += [word for key, value in options.items() for word in (f"-{key}", str(value))]
         with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as sipp:
             try:
@@ -120,7 +131,11 @@ def hold_calls(
             finally:
                 sipp.kill()
         if sipp.returncode:
-            raise RuntimeError(f"SIPp ended with status {sipp.returncode}")
+            errors = "".join(path.read_text() for path in folder.glob("errors"))
+            causes = [line for line in errors.splitlines() if re.search("Abort|timeout", line)]
+            raise RuntimeError(
+                f"SIPp ended with status {sipp.returncode}: {causes[:5] or errors[-999:]}"
+            )
     return _compare(client, queries, run, at_once)
 
 

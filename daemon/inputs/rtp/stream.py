@@ -9,6 +9,7 @@ from phonespot.inputs.rtp.packet import Packet, is_rtcp, parse_packet
 from phonespot.inputs.rtp.reorder import Arrival, ReorderBuffer
 from phonespot.inputs.rtp.timeline import Timeline
 
+_LULL_SECONDS = 0.1
 _GAP_SECONDS = 0.25  # a shorter loss cannot hide a word, so the call does not count it as a gap
 
 
@@ -58,6 +59,8 @@ class RtpStream:
 
     def tick(self, now: float) -> None:
         self._play(self._reorder.release(now))
+        if now - (self._last_audio or 0) > _LULL_SECONDS:
+            self._feed.flush()
         if (
             self._timeline
             and self._last_audio is not None
@@ -110,7 +113,7 @@ class RtpStream:
         if not len(samples):
             self._counters.malformed_packets += 1
         self._timeline.advance(len(samples) * codec.clock_rate // codec.rate)
-        self._feed.push(self._resampler.push(samples))
+        self._feed.gather(self._resampler.push(samples))
         self._last_audio, self._packet_seconds = time, len(samples) / codec.rate
 
     def _write_silence(self, ticks: int, is_lost: bool = False) -> None:

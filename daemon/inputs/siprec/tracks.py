@@ -17,9 +17,11 @@ from phonespot.inputs.rtp.stream import RtpStream, can_begin, read_datagram
 from phonespot.inputs.siprec.messages import RefusalError
 
 _MAX_DATAGRAM_BYTES = 4096
-_DATAGRAMS_IN_A_TURN = 200  # 4 s; one that floods must not hold up the others
+_DATAGRAMS_IN_A_TURN = 10  # so that when we are behind, SIP is still answered in time
+_ALL_DATAGRAMS = 5000  # more than the buffer holds; a flood must still come to an end
 _RECEIVE_BUFFER_BYTES = 1 << 20
 _QUIET_SECONDS = 0.5  # after this a sender may be replaced by another
+_SLIP = SAMPLE_RATE // 5  # arrival tells no finer; streams that begin together are not moved apart
 
 _Sender = tuple[str, int, int]  # host, port and SSRC
 
@@ -42,26 +44,28 @@ class Track:
         """`began` is the start of the call, on the monotonic clock."""
         self._feed, self._began = feed, began
 
-    def read(self) -> bool:
+    def read(self, most: int = _DATAGRAMS_IN_A_TURN) -> bool:
         """Return whether more may be waiting."""
+        most = most if self._stream else _ALL_DATAGRAMS  # which tell how long the first has waited
         now, count, batch = time.monotonic(), 0, list[tuple[Packet, _Sender]]()
         with suppress(OSError):
-            while count < _DATAGRAMS_IN_A_TURN:
+            while count < most:
                 datagram, (host, port, *_) = self._socket.recvfrom(_MAX_DATAGRAM_BYTES)
                 count += 1
                 if self._ports.admits(host) and (
                     packet := read_datagram(datagram, host, self._intake)
                 ):
                     batch.append((packet, (host, port, packet.ssrc)))
-        for number, (packet, sender) in enumerate(batch):
+        # G.711 and G.722 take a byte for each sample at 8 kHz.
+        waiting = sum(len(packet.payload) for packet, _ in batch)
+        for packet, sender in batch:
             if sender != self._sender and self._gives_way_to(sender, now):
-                # G.711 and G.722 take a byte for each sample at 8 kHz.
-                waiting = sum(len(each.payload) for each, by in batch[number:] if by == sender)
                 self._begin(Arrival(packet, now), sender, waiting)
             if sender == self._sender and self._stream:
                 self._stream.push(packet, now)
                 self.last_arrival = now
-        return count == _DATAGRAMS_IN_A_TURN
+            waiting -= len(packet.payload)
+        return count == most
 
     def tick(self, now: float) -> None:
         if self._stream:
@@ -69,7 +73,7 @@ class Track:
 
     def settle(self) -> None:
         """Deliver all that has come. What comes next is placed by the time of its arrival."""
-        self.read()
+        self.read(_ALL_DATAGRAMS)
         if self._stream:
             self._stream.flush()
         self._stream = self._sender = None
@@ -94,7 +98,8 @@ class Track:
         if self._stream:
             self._stream.flush()
         position = round((first.time - self._began) * SAMPLE_RATE) - waiting_samples
-        self._feed.skip(position - self._feed.position)
+        if position - self._feed.position > _SLIP:
+            self._feed.skip(position - self._feed.position)
         self._stream = RtpStream(first, self._feed, self._intake)
         self._former_sender, self._sender = self._sender, sender
 

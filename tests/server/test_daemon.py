@@ -119,7 +119,9 @@ def test_rtp(service, speech, expected, wait_until):
         hits = service.client.search("tracking page", threshold=0.5).hits
         return described(hit for hit in hits if hit.stream.endswith("0000abcd"))
 
-    assert wait_until(heard)[0] in expected
+    # It is only part of the file, which moves the score's last digits.
+    (filed,) = [hit for hit in expected if hit[0] == "tracking page"]
+    assert wait_until(heard)[0] == pytest.approx(filed, abs=1e-3)
 
 
 def test_forget_erases_an_open_stream_through_the_daemon(service, pcm, phonespot, expected):

@@ -10,6 +10,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from phonespot.kernels.jit import Doubles
+from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import shipped_pack
 from phonespot.search.calibration import PRESUMED_SECONDS, probabilities
 from phonespot.search.detections import Occurrences
@@ -22,7 +23,7 @@ from phonespot.search.surroundings import Spot, spots_of
 from phonespot.search.term import Term
 
 _HOPELESS, _SURE, _CERTAIN = -6.0, 6.0, 25.0  # log odds, beyond each of which a nat tells less
-_LONGEST_FITTED = 16  # phones
+_LONGEST_FITTED = 40  # phones
 # Matches are taken from the best down, so many at a time, until none of them is near to a yes.
 _BATCH = 50
 _NEAR_A_YES = 0.05
@@ -37,13 +38,15 @@ def rescoring_features(
         "bias": ones,
         "match": log_odds(scores).clip(-10, 10),
         "log_phones": ones * math.log(min(contender.phones, _LONGEST_FITTED)),
-        "far_ahead": np.maximum(odds - _SURE, 0),
         "ahead": odds.clip(0, _SURE),
         "behind": odds.clip(_HOPELESS, 0),
         "far_behind": np.minimum(odds - _HOPELESS, 0),
     }
     if not contender.is_phrase:
-        return features | {"rarity": ones * contender.rarity}
+        return features | {
+            "far_ahead": np.maximum(odds - _SURE, 0),
+            "rarity": ones * contender.rarity,
+        }
     features |= {"weakest_ahead": weakest.clip(0, _SURE), "weakest_behind": np.minimum(weakest, 0)}
     return {f"phrase_{name}": values for name, values in features.items()}
 
@@ -61,7 +64,7 @@ def rescored(term: Term, regions: list[Region], found: Occurrences, most: int) -
         for rows, spots in spots_of(found[batch], regions):
             profile = spots[0].segment.profile
             features = rescoring_features(scores[batch[rows]], contenders[profile.language], spots)
-            weights = profile.rivals or _shipped_weights(profile.language)
+            weights = profile.rivals or _english_weights()
             scores[batch[rows]] = probabilities(features, weights)
         change = min(1, scores[batch].sum() / before)
         latest = scores[batch[len(batch) // 2 :]]
@@ -97,6 +100,6 @@ def _contender(term: Term, language: str) -> Contender:
 
 
 @cache
-def _shipped_weights(language: str) -> dict[str, float]:
-    """For a pack that is older than the word model. The features are in nats for any network."""
-    return shipped_pack(language).profile.rivals
+def _english_weights() -> dict[str, float]:
+    """For a pack that has none of its own. The features are in nats, whatever the network."""
+    return shipped_pack(DEFAULT_LANGUAGE).profile.rivals

@@ -20,6 +20,8 @@ _WORDS_AN_HOUR = 9000
 # Nobody searches for a word at random, so even an unlisted one is presumed said this often an hour.
 _SOUGHT_RATE = 1.0
 _UNLISTED = 14.0  # nats: the rarity of a word that the lexicon lacks, and the most of any
+# Words that cost fewer nats than this are often swallowed: in a phrase they get so many back.
+_SLURRED, _BENEFIT = 4.7, 2.5
 _SPELLINGS = 4  # of one sound, that take turns as the query's word
 _SAME_WORD = 0.5  # the likeness from which two pronunciations at one place are of one word
 
@@ -40,6 +42,7 @@ class Contender:
         # How often the term is said in an hour, before any speech is searched.
         self.rate = _SOUGHT_RATE if self.is_phrase else float(sought[0, 0] * _WORDS_AN_HOUR)
         rarities = -np.log(np.where(words == NO_WORD, 1, chances) * sought / alone)
+        rarities -= np.where(-np.log(alone) < _SLURRED, _BENEFIT, 0) * self.is_phrase
         spelling = _spelling(list(slots.values()), model.phones)
         self._claim = Claim(spelling, _padded(readings), words, rarities)
 
@@ -57,9 +60,11 @@ def _slots(
     for variant in variants:
         beside = best.words if len(variant.words) == len(best.words) else variant.words
         cost, reading = np.log(best.probability / variant.probability), []
-        for said, other in zip(variant.words, beside, strict=True):
+        for before, said, other in zip([(), *variant.words], variant.words, beside, strict=False):
             usual = other if SequenceMatcher(None, said, other).ratio() >= _SAME_WORD else said
             slots.setdefault(usual, {}).setdefault(said, cost * (said != usual))
+            if len(said) > 2 and before[-1:] == said[:1]:  # as in "this store", it is said once
+                slots[usual].setdefault(said[1:], slots[usual][said])
             reading.append(list(slots).index(usual))
         if reading not in readings:
             readings.append(reading)

@@ -21,6 +21,7 @@ from phonespot.errors import PhonespotError
 from phonespot.kernels.jit import Doubles
 from phonespot.records.requests import Search
 from phonespot.records.results import Hit
+from phonespot.tools.benchmarks.peers import every_nth
 from phonespot.tools.evaluation.judging import judge
 from phonespot.tools.evaluation.markdown import table
 from phonespot.tools.evaluation.reference import EvaluationError, Reference
@@ -104,11 +105,14 @@ def _in_transcripts(reference: Reference, file: Path) -> list[Hit]:
     return list(search_texts(own, reference.keywords))
 
 
-def report(sets: Sequence[tuple[Path, Path]], texts: Sequence[Path], unsaid: int) -> str:
+def report(
+    sets: Sequence[tuple[Path, Path]], texts: Sequence[Path], unsaid: int, every: int = 1
+) -> str:
     rows, bands = [], []
     for folder, index in sets:
-        said = read_set(folder, None)
-        never = replace(said, keywords=unsaid_words(said, unsaid))
+        whole = read_set(folder, None)
+        said = every_nth(whole, every)
+        never = replace(said, keywords=unsaid_words(whole, unsaid))
         both = replace(said, keywords=[*said.keywords, *never.keywords])
         systems = {"phonespot": _searched(both, index)}
         systems |= {file.stem: _in_transcripts(both, file) for file in texts}
@@ -127,12 +131,15 @@ def main(
     folders: Annotated[list[Path], typer.Argument(help="A set, then the index of its audio.")],
     texts: Annotated[list[Path] | None, typer.Option(help="A peer's transcripts.")] = None,
     unsaid: Annotated[int, typer.Option(min=1, help="Keywords that a set never says.")] = 300,
+    every: Annotated[int, typer.Option(min=1, metavar="N", help="Judge every Nth recording.")] = 1,
 ) -> None:
     """Prints Markdown tables."""
     if len(folders) % 2:
         raise typer.BadParameter("give each set's folder, then its index")
     try:
-        print(report(list(zip(folders[::2], folders[1::2], strict=True)), texts or [], unsaid))
+        print(
+            report(list(zip(folders[::2], folders[1::2], strict=True)), texts or [], unsaid, every)
+        )
     except (PhonespotError, OSError, msgspec.DecodeError) as error:
         sys.exit(str(error))
 

@@ -13,10 +13,11 @@ import numpy as np
 
 from phonespot.search.decision import LOWEST_CANDIDATE, Doubles
 
-# The presumed rate counts as much as so many sayings: it is a gamma prior of this shape.
-_PRESUMED_SAYINGS = 2.0
+# The presumed rate counts as much as so many sayings: it is a gamma prior of this shape. It gives
+# way more readily upwards, since a few terms fill an archive that hardly anyone else says.
+_AGAINST_FEWER, _AGAINST_MORE = 2.0, 0.5
 # In nats. However large the archive, a word that is clearly said once in it must stay a yes.
-_LOWEST_SHIFT, HIGHEST_SHIFT = -2.5, 1.5
+_LOWEST_SHIFT, HIGHEST_SHIFT = -2.5, 1.75
 _NEAR = 1e-12
 
 
@@ -53,5 +54,6 @@ class Evidence(msgspec.Struct, frozen=True):
         others = (
             self.found - self.squares / self.found if self.found else 0
         )  # none votes for itself
-        shift = math.log((_PRESUMED_SAYINGS + others) / (_PRESUMED_SAYINGS + self.presumed))
+        firmness = _AGAINST_MORE if others > self.presumed else _AGAINST_FEWER
+        shift = math.log((firmness + others) / (firmness + self.presumed))
         return min(max(shift, _LOWEST_SHIFT), HIGHEST_SHIFT)

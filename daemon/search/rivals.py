@@ -21,7 +21,7 @@ _WORDS_AN_HOUR = 9000
 _SOUGHT_RATE = 1.0
 _UNLISTED = 14.0  # nats: the rarity of a word that the lexicon lacks, and the most of any
 # Words that cost fewer nats than this are often swallowed: in a phrase they get so many back.
-_SLURRED, _BENEFIT = 4.7, 2.5
+_SLURRED, _BENEFIT = 5.1, 3.0
 _SPELLINGS = 4  # of one sound, that take turns as the query's word
 _SAME_WORD = 0.5  # the likeness from which two pronunciations at one place are of one word
 

@@ -50,6 +50,6 @@ def scorer_queries(sentences: Sequence[Sequence[str]], model: WordModel, count: 
     said = {word for words in sentences for word in words}
     words = first((w for w in said if len(w) >= _FEWEST_LETTERS and w.isalpha()), count)
     phrases = first(_phrases(sentences), count * 0.4)
-    misses = [*map(missed, words[: count // 8]), *map(missed, phrases[: count // 4])]
+    misses = [*map(missed, words[: count // 8]), *map(missed, phrases[: count // 10])]
     unrelated = first(set(vocabulary) - said, count * 0.25)
     return list(dict.fromkeys([*words, *phrases, *misses, *unrelated]))

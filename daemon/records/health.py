@@ -15,4 +15,5 @@ class Health(Struct):
     dropped_seconds: float  # for overload, or for a full disk
     disk_bytes: int
     disk_free_bytes: int
+    rechecks: bool  # searches that do not say
     spools: list[SpoolHealth]

@@ -142,7 +142,7 @@ class Daemon:
             keep(closing(Repeating("watchdog", watchdog.check, seconds / _CHECKS_PER_WATCHDOG)))
 
     def _health(self) -> Health:
-        return health_of(self.engine, self.spools, self._started)
+        return health_of(self.engine, self.spools, self._started, self._settings.recheck)
 
     def reload(self, wanted: Settings) -> None:
         """Changes all that it can, or nothing."""

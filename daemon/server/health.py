@@ -9,7 +9,9 @@ from phonespot.inputs.spool.indexer import SpoolIndexer
 from phonespot.records.health import Health, SpoolHealth
 
 
-def health_of(engine: Engine, spools: Sequence[SpoolIndexer], started: float) -> Health:
+def health_of(
+    engine: Engine, spools: Sequence[SpoolIndexer], started: float, rechecks: bool
+) -> Health:
     load, disk = engine.live().load(), shutil.disk_usage(engine.folder)
     return Health(
         round(time.monotonic() - started),
@@ -18,5 +20,6 @@ def health_of(engine: Engine, spools: Sequence[SpoolIndexer], started: float) ->
         round(load.refused_seconds + load.lost_seconds, 1),
         disk.total,
         disk.free,
+        rechecks,
         [SpoolHealth(spool.indexed, spool.failed) for spool in spools],
     )

@@ -44,6 +44,7 @@ class Console:
         keep = self._running.enter_context
         flags = ["--http", f"127.0.0.1:{self.port}", "--http-proxied", "--http-url", self.url]
         flags += ["--keep-audio", "1d", "--rtp", "127.0.0.1:0"]
+        flags += ["--recheck-model", "openai/whisper-tiny"]
         options = {"stderr": keep(self.log.open("a"))}
         options["env"] = os.environ | {"PHONESPOT_TOKEN": self.tokens["admin"]}
         endpoint = f"ipc://{self.folder}/rpc"

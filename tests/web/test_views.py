@@ -33,6 +33,7 @@ def test_the_address_holds_the_search(page, console):
     everyone, callers = hits_of(console, "refund"), hits_of(console, "refund", speaker="caller")
     assert 0 < len(callers) < len(everyone)
     page.find("h2", f"{len(everyone)} hits")
+    page.find(".words:not(:has(.quiet)) mark", "refund")
     page.find("option", "caller").click()
     page.find("button", "Search").click()
     page.find("h2", f"{len(callers)} hits")
@@ -105,6 +106,16 @@ def test_mistakes_near_misses_and_pronunciation(page, console):
     page.find("[name=sound]").send_keys("direct debit" + ENTER)
     page.find("h2", "1 hit in")
     page.find(".saying .chip", "d ɛ b")
+
+
+def test_the_recheck_improves_a_list_that_is_on_show(page, console):
+    if not console.ask("status").get("can_recheck"):
+        pytest.skip("needs the extra `recheck`")
+    page.open("search?q=direct+debit")
+    assert "rechecked" not in page.find(".hit .score").text
+    page.find("a", "Recheck").click()
+    page.find(".hit .score", "rechecked")
+    page.find(".recheck", "is over")
 
 
 def test_a_selected_stretch_finds_others(page, console):

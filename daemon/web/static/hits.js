@@ -16,14 +16,14 @@ function words({ query, context, missing }) {
   if (query.startsWith(LIKE)) return context || "Sounds like the example";
   const phrases = query.split(/[()]|@\S+|\b(?:AND|OR|NOT|NEAR\S*)(?=\s|\()/).map((each) => each.trim()).filter(Boolean);
   const escaped = phrases.map((each) => each.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
-  const parts = (context ?? "").split(new RegExp(`(?<!\\S)(${escaped.join("|") || "$."})(?!\\S)`, "i"));
+  const parts = (context ?? "").split(new RegExp(`(?<![\\p{L}\\p{N}])(${escaped.join("|") || "$."})(?![\\p{L}\\p{N}])`, "iu"));
   if (parts.length === 1) return [h("mark", query), context && h("span.quiet", ` in “${context}”`)];
   return parts.map((part, number) => (number % 2 ? h("mark", part) : part));
 }
 
 function sureness(hit) {
   const [kind, label] = !hit.decision ? ["miss", "Near miss"] : hit.score >= SURE ? ["sure", "Sure"] : ["likely", "Likely"];
-  return h(`span.score.${kind}`, { title: `Heard as /${hit.heard}/` },
+  return h(`span.score.${kind}`, { title: [`Heard as /${hit.heard}/`, hit.not_rechecked].filter(Boolean).join(". Not rechecked: ") },
     h("b", chance(hit.score)), h("span", label, hit.rechecked && ", rechecked"));
 }
 

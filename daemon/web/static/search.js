@@ -10,6 +10,7 @@ import { filterControls, filterFields, hasFilters } from "./filters.js";
 import { cautions, clock, counted, duration } from "./format.js";
 import { hitKeys, hitList, LIKE } from "./hits.js";
 import { lexiconOf, pronunciationPanel } from "./pronunciation.js";
+import { rechecking, recheckMode, recheckOffer } from "./recheck.js";
 
 const PAGE = 100, FAINTEST = 0.005;
 const EXAMPLES = {
@@ -49,7 +50,7 @@ function chartOf(hits, isCut, request, signal) {
   return put(place, dayChart(countsOf(hits), remark));
 }
 
-function results(reply, request, params, limit, signal) {
+function results(reply, { all, limit, ...request }, params, signal) {
   const hits = reply.hits.filter((hit) => hit.decision), isCut = hits.length >= limit;
   const misses = reply.hits.filter((hit) => !hit.decision && hit.score >= FAINTEST);
   const calls = counted(new Set(hits.map((hit) => hit.call)).size, "call");
@@ -90,10 +91,12 @@ export function searchView(params, signal) {
   const limit = Number(params.get("limit")) || PAGE;
   load(place, signal, async () => {
     if (!isAsked) return welcome(signal);
-    const request = await requestOf(params, signal);
-    const reply = await ask("search", { ...request, all: true, limit }, signal);
+    const request = { ...await requestOf(params, signal), all: true, limit, recheck: false };
+    const [reply, mode] = await Promise.all([ask("search", request, signal), isSpoken ? "off" : recheckMode(signal)]);
     if (!reply.hits.length && !(await ask("status", {}, signal)).calls) return [cautions(reply), noCallsYet()];
-    return results(reply, request, params, limit, signal);
+    const shown = h("div.results"), show = (...answered) => put(shown, results(...answered, params, signal));
+    const isWanted = mode === "always" || params.has("recheck");
+    return [mode !== "off" && (isWanted ? rechecking(request, shown, show, signal) : recheckOffer()), show(reply, request)];
   });
   function submit(given) {
     const query = given.get("q").trim();

@@ -14,6 +14,7 @@ from phonespot.search.decision import rule_named
 from phonespot.search.errors import QueryError
 from phonespot.search.query.parser import parse_query
 from phonespot.search.query.syntax import Phrase, Query, leaves
+from phonespot.search.tallies import NEAR_MISS
 from phonespot.search.term import Term
 
 _FEWEST_RELIABLE_PHONES = 5
@@ -33,6 +34,8 @@ class Plan:
         self.early = None if rule.missing else _without_not(self.query)
         # A search's, where there is no archive to go by.
         usual = EAGER_THRESHOLD if rule.eager else rule_named(None)(np.zeros(0), 0)
+        if rule.missing:  # a wrong alert accuses someone, so a near miss counts as said
+            usual = min(usual, NEAR_MISS)
         self.threshold = usual if rule.threshold is None else rule.threshold
 
     @property

@@ -31,7 +31,7 @@ from phonespot.search.term import Term
 # An eager rule cannot wait for the next words, which rescoring needs. On held-out speech, 97% of
 # the right hits that a search accepts had this score before they were rescored.
 EAGER_THRESHOLD = 0.12
-LOWEST_RESCORED = 0.02  # a fainter match seldom becomes a yes, and there are many
+LOWEST_RESCORED = 0.04  # a fainter match seldom becomes a yes, and there are many
 _LENGTHS_TRIED = 12
 
 

@@ -33,7 +33,7 @@ def fired(sayings, facts=CALL, **rule):
     ]
 
 
-TALK = [said("cancel", 2), said("sorry", 5, 1), said("cancel", 20), said("refund", 40, score=0.1)]
+TALK = [said("cancel", 2), said("sorry", 5, 1), said("cancel", 20), said("refund", 40, score=0.08)]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_an_absence_waits_for_every_channel_and_says_how_sure_it_is():
     assert judge.advance({0: 55}, CALL._replace(channels=[0])) == []
     (firing,) = judge.advance({0: 55, 1: 51}, CALL)
     alert = firing.alert(CALL, "en", True)
-    assert (alert.missing, alert.score, alert.speaker, alert.tags) == (True, 0.9, None, CALL.tags)
+    assert (alert.missing, alert.score, alert.speaker, alert.tags) == (True, 0.92, None, CALL.tags)
     assert judge.next_deadline == math.inf
 
 
@@ -102,6 +102,11 @@ def test_a_rule_that_came_during_the_call_has_not_heard_all_of_it():
     judge.hear(TALK[0], CALL)
     judge.follow(RuleBook([Rule("both", "cancel AND sorry"), Rule("new", missing="hello")], old))
     assert len(judge.hear(TALK[1], CALL)) == 1 and judge.end(60, CALL) == []
+
+
+def test_a_near_miss_is_no_alert_and_no_absence_either():
+    doubtful = [said("refund", 2, score=0.2)]
+    assert fired(doubtful, query="refund") == fired(doubtful, missing="refund") == [[], []]
 
 
 def test_one_stretch_of_speech_is_one_alert():

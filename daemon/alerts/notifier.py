@@ -35,7 +35,9 @@ class Notifier:
         try:
             import apprise
         except ImportError:
-            raise PhonespotError("`notify` needs: pip install 'phonespot[notify]'") from None
+            raise PhonespotError(
+                "`notify` needs: pip install '.[notify]' in the checkout"
+            ) from None
         for name in ("apprise", "urllib3"):  # they quote addresses, which hold the tokens
             logging.getLogger(name).propagate = False
         asset = apprise.AppriseAsset(async_mode=False, interpret_emojis=False)

@@ -1,7 +1,7 @@
 """The codec of kept audio: an MDCT, a step for each band, and zlib's Huffman coder.
 
 Opus at this rate costs ten times the CPU of recognising the call, and the cheap telephone codecs
-change twice as many phones. Each block stands alone, so any one can be decoded without the others.
+change many more phones. Each block stands alone, so any one can be decoded without the others.
 """
 
 import zlib

@@ -34,7 +34,7 @@ def calls(pack):
     for language, phrase in SAID.items():
         phones = (*Pronouncer(PACKS / language).phones, *map(str, range(labels)))[:labels]
         profile = replace(pack.profile, name=language, language=language, phones=phones)
-        profile, rows = replace(profile, rescoring={}), []  # they have no word models
+        rows = []
         for word in (tuple(word.split()) for word in phrase.split(",")):
             for place, label in enumerate(profile.labels(word)):
                 phone, blank = np.full((2, labels + 3), -9, np.float32)

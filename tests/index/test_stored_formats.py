@@ -41,3 +41,13 @@ def test_each_format_has_postings_and_block_checksums_that_work(find, version):
     ((_, _, _, step),) = snapshot.segments[0].locate(ranges)
     assert 4.5 < step * snapshot.segments[0].profile.step_seconds < 6.17
     assert [hit.start for hit in find(snapshot).hits] == pytest.approx([6.17], abs=0.05)
+
+
+def test_calls_heard_by_an_earlier_network_are_found_beside_new_ones(folder, pack, add_call, names):
+    shutil.copytree(Path(__file__).with_name("format_1"), folder)
+    with IndexWriter(folder) as writer:
+        add_call(writer, "new and sealed", seal=True)
+        add_call(writer, "new")
+    heard_by = {segment.profile.name for segment in read_index(folder).segments}
+    assert pack.profile.name in heard_by and len(heard_by) == 2
+    assert names(folder) == ["new", "new and sealed", "open", "sealed"]

@@ -138,7 +138,8 @@ def test_forget_erases_an_open_stream_through_the_daemon(service, pcm, phonespot
         client.forget("private-call")
     assert refusal.value.code == "bad_stream"
     client.audio("private-call", pcm)  # the name is free again
-    assert hits_of(client, "private-call") == expected
+    # The other calls in the index move a term's prior, and with it the scores' last digit.
+    assert hits_of(client, "private-call") == [pytest.approx(hit, abs=1e-4) for hit in expected]
 
 
 def test_metrics(service):

@@ -26,6 +26,7 @@ from phonespot.child_daemon import child_daemon
 from phonespot.cli.main import main
 from phonespot.demo import SAMPLE
 from phonespot.models.pack import Pack, language_folder
+from phonespot.models.whisper.files import ModelError, model_folder
 from phonespot.recognition.recogniser import recognise
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -81,6 +82,15 @@ def phonespot():
         return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def whisper_tiny():
+    """Downloaded once. A machine that is offline skips the tests that need it."""
+    try:
+        return model_folder("openai/whisper-tiny")
+    except ModelError as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture

@@ -37,7 +37,7 @@ def made(tmp_path_factory, speech):
 
 
 @pytest.fixture
-def index(made, tmp_path):
+def index(made, tmp_path, whisper_tiny):
     with Index(shutil.copytree(made, tmp_path / "index"), recheck_model=TINY) as index:
         yield index
 
@@ -167,7 +167,7 @@ def test_without_a_model_the_search_answers_and_says_why(index, cli, tmp_path, m
     assert causes[lack] in outcome.err
 
 
-def test_no_words_are_heard_in_silence_noise_or_tones(tmp_path):
+def test_no_words_are_heard_in_silence_noise_or_tones(tmp_path, whisper_tiny):
     times, rng = np.arange(48_000) / 8000, np.random.default_rng(0)
     chord = sum(np.sin(2 * np.pi * hertz * times) for hertz in (262, 330, 392)) * (1 - times % 1)
     sounds = np.column_stack([0 * times, rng.normal(0, 500, len(times)), 3000 * chord])
@@ -181,7 +181,7 @@ def test_no_words_are_heard_in_silence_noise_or_tones(tmp_path):
         assert opinion.words == [] and opinion.contest
 
 
-def test_another_language(tmp_path, say):
+def test_another_language(tmp_path, say, whisper_tiny):
     with Index(tmp_path, lang="es", keep_audio="1d", recheck_model=TINY) as index:
         with index.stream("a") as call:
             call.write(say("es", "Buenos días, necesito información sobre la factura."))

@@ -108,9 +108,8 @@ def test_mistakes_near_misses_and_pronunciation(page, console):
     page.find(".saying .chip", "d ɛ b")
 
 
-def test_the_recheck_improves_a_list_that_is_on_show(page, console):
-    if not console.ask("status").get("can_recheck"):
-        pytest.skip("needs the extra `recheck`")
+def test_the_recheck_improves_a_list_that_is_on_show(page, console, whisper_tiny):
+    assert console.ask("status")["can_recheck"]
     page.open("search?q=direct+debit")
     assert "rechecked" not in page.find(".hit .score").text
     page.find("a", "Recheck").click()

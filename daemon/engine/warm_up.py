@@ -16,6 +16,7 @@ from phonespot.index.lazy_checks import LazyChecks, page_sums, window_sums
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
 from phonespot.index.snapshot import Snapshot
+from phonespot.kernels.cache import can_be_cached
 from phonespot.kernels.match.grammar_match import match_grammar
 from phonespot.models.pack import Pack
 from phonespot.models.profile import Profile
@@ -55,8 +56,9 @@ def warm_up(pack: Pack) -> None:
         with event.install_listener("numba:compile", _RefuseToCompile()):
             _run_every_kernel(pack)
     except _NotCachedError:
-        logger.info("compiling the kernels; later starts skip this")
-        subprocess.run([sys.executable, "-P", "-m", __name__, pack.folder], check=False)
+        if can_be_cached():
+            logger.info("compiling the kernels; later starts skip this")
+            subprocess.run([sys.executable, "-P", "-m", __name__, pack.folder], check=False)
         _run_every_kernel(pack)
 
 

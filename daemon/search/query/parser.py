@@ -33,7 +33,7 @@ def check_length(text: str) -> None:
 def check_searchable(phrase: Phrase) -> None:
     """A lone * would be searched for as "star", by someone who meant "everything"."""
     if not any(character.isalnum() for character in phrase.text):
-        raise QueryError(f"{phrase.text[:_CONTEXT]!r} has nothing to pronounce. {_NOT_SAID}")
+        raise QueryError(f"nothing to pronounce in {phrase.text[:_CONTEXT]!r}. {_NOT_SAID}")
 
 
 def parse_query(text: str) -> Query:

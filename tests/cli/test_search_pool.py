@@ -1,3 +1,4 @@
+import hashlib
 import shutil
 import signal
 import subprocess
@@ -31,6 +32,10 @@ class Fleet(NamedTuple):
     daemons: list[subprocess.Popen]
 
 
+def call_id(name):
+    return hashlib.blake2b(name.encode(), digest_size=8).hexdigest()
+
+
 @pytest.fixture(scope="module")
 def fleet(pack, speech, speech_lattice):
     noise = np.random.default_rng(0).normal(0, speech.std() / 3, len(speech))
@@ -41,7 +46,7 @@ def fleet(pack, speech, speech_lattice):
             with IndexWriter(Path(folder, name)) as writer:
                 for call, lattice in calls.items():
                     extent = Extent(
-                        Stream(writer.new_serial(), call, call=f"id-{call}"),
+                        Stream(writer.new_serial(), call, call=call_id(call)),
                         duration=len(speech) / 8000,
                     )
                     writer.add(pack.profile, [Part(extent, lattice)])

@@ -95,6 +95,7 @@ def decode(data: bytes, count: int) -> Samples:
     values = np.stack([pairs >> 4, pairs << 4 >> 4], axis=1).reshape(*shape, _BAND)
     noise = np.random.default_rng(zlib.crc32(data)).uniform(-_NOISE, _NOISE, values.shape)
     bands = np.where((values == 0) & (steps > steps.min()), noise, values) * np.exp2(steps / 2)
-    frames = bands.transpose(1, 0, 2).reshape(-1, _HOP).astype(np.float32) @ _basis().T
-    samples: Samples = (frames[1:, :_HOP] + frames[:-1, _HOP:]).reshape(-1)[:count]
-    return samples
+    # In doubles: with singles, how BLAS splits the product among threads shows in the last bit.
+    frames = bands.transpose(1, 0, 2).reshape(-1, _HOP).astype(np.float64) @ _basis().T
+    samples = (frames[1:, :_HOP] + frames[:-1, _HOP:]).reshape(-1)[:count]
+    return np.asarray(samples, np.float32)

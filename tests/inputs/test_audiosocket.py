@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from phonespot.inputs.audiosocket import source as audiosocket
+from phonespot.inputs.audiosocket.call import AudioSocketCall, CallNames
+from phonespot.inputs.audiosocket.conversations import Conversations
 from phonespot.inputs.audiosocket.source import AudioSocketSource
 from phonespot.inputs.network import AllowList
 
@@ -101,6 +103,36 @@ def test_closing_with_keep_alives_unread_loses_no_audio(source, sink, sweep, wai
         peer.sendall(audio(sweep()[160:1600]))
     wait_until(lambda: sink.ended)
     np.testing.assert_array_equal(sink.audio(), sweep()[:1600])
+
+
+def test_a_sender_that_talks_is_sent_nothing(source, sweep, monkeypatch):
+    monkeypatch.setattr(audiosocket, "_KEEP_ALIVE_SECONDS", 2)  # a busy machine may stall the test
+    with dial(source) as peer:
+        for _ in range(25):
+            peer.sendall(audio(sweep()[:160]))
+            time.sleep(0.1)
+        peer.sendall(HANG_UP)
+        assert peer.recv(1) == b""
+
+
+def test_a_file_that_a_reset_may_have_cut_short_has_a_gap(source, sink, sweep, wait_until, caplog):
+    with dial(source) as peer:
+        assert peer.recv(1, socket.MSG_PEEK)  # it paused, as a silent caller does
+        peer.sendall(audio(np.tile(sweep(), 200)))
+    wait_until(lambda: sink.ended)
+    assert sink.gaps[str(CALL)] == [(len(sink.audio()) - 1, len(sink.audio()))]
+    assert "must read until we close" in caplog.text
+
+
+def test_fuzzed_calls(intake, sink, mutations):
+    sink.feed = lambda *_: 0
+    valid = frame(0x01, CALL.bytes) + frame(0x10, bytes(9)) + frame(0x15, bytes(20))
+    for data in mutations(valid + frame(0xFF, b"\2") + frame(0x03, b"5") + HANG_UP, 1000):
+        call = AudioSocketCall(intake, CallNames(), Conversations(intake, 1))
+        if call.receive(data[:25], 0, True):
+            call.receive(data[25:], 1, True)
+        call.end(2)
+    assert intake.counters.open_streams == 0 and 0 < intake.counters.streams < 1000
 
 
 def test_a_reset_ends_the_call(source, sink, sweep, wait_until):

@@ -304,6 +304,20 @@ def test_fuzzed_requests(sbc, sink, intake, mutations):
         Details.checked(tags=details.tags)
 
 
+@pytest.mark.parametrize("method", ["INVITE", "UPDATE"])
+def test_fuzzed_requests_within_a_call(method, sbc, intake, mutations):
+    codes, changed = set(), {"metadata": DRAFT, "extra": {"Content-Length": ""}}
+    for n, data in enumerate(mutations(request(method, 2, "TAG", **changed), 200)):
+        tag = tag_of(sbc.send(request(), 40 * n))
+        sbc.send(request("ACK", tag=tag), 40 * n)
+        response = sbc.send(data.replace(b"TAG", tag.encode()), 40 * n)
+        codes.add(response and response.code)
+        sbc.dialogs.close()
+        sbc.tick(40 * n + 39)
+    assert codes >= {None, 200, 400} and not sbc.selector.get_map()
+    assert intake.counters.open_streams == 0
+
+
 @pytest.mark.parametrize("size", [1, 7, 10_000])
 def test_a_stream_may_be_cut_anywhere(size):
     sent, splitter = [request(), request("BYE"), request("UPDATE")], StreamSplitter()

@@ -64,6 +64,10 @@ class AudioSocketCall:
         return self._feed is not None
 
     @property
+    def is_announced(self) -> bool:
+        return self._leg is not None
+
+    @property
     def bytes_wanted(self) -> int:
         """Fewer than these are of no use to the sink yet."""
         if self._feed is None or self._decoder.rate != SAMPLE_RATE:  # a resampler has bursts
@@ -131,6 +135,14 @@ class AudioSocketCall:
             if self._leg and is_latest:
                 self._leg.align(len(samples), self._now)
             self._feed.push(samples)
+
+    def cut_off(self) -> None:
+        """A sender that closes with frames unread discards whatever it had not yet sent."""
+        assert self._feed
+        self._complaints.warn(
+            "%s: the end may be lost; the sender must read until we close", self._feed.name
+        )
+        self._feed.lose(1)
 
     def end(self, now: float) -> None:
         if self._parser.held_bytes:

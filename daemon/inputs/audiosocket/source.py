@@ -30,7 +30,7 @@ _DRAIN_SECONDS = 1.0  # stopping does not wait for a peer that keeps sending
 # Asterisk's AudioSocket() hangs up after 2 s with no frame in either direction.
 _KEEP_ALIVE = frame_bytes(PLAIN_AUDIO, bytes(_BYTES_PER_SECOND // 50))
 _KEEP_ALIVE_SECONDS = 1.0
-_PACE_SECONDS = 0.5  # before the first, to see at what pace a peer sends
+_AHEAD_SECONDS = 0.5  # of real time, from where a peer is taken to send a file
 
 
 @dataclass(slots=True)
@@ -43,6 +43,11 @@ class _Connection:
     request: bytes | None = None  # an announcement so far; empty if it began with a frame
     mark: int = 1
     mark_expires: float = math.inf  # a caller may fall silent, or hang up and not close
+    has_lulled: bool = False  # its mark expired, so what is read next may be old
+    was_kept_alive: bool = False
+
+    def is_ahead(self, now: float) -> bool:
+        return not self.is_drained or self.call.seconds > now - self.began + _AHEAD_SECONDS
 
 
 def _set_mark(peer: socket.socket, connection: _Connection, wanted_bytes: int) -> None:
@@ -57,8 +62,8 @@ def _set_mark(peer: socket.socket, connection: _Connection, wanted_bytes: int) -
 
 def _keep_alive(peer: socket.socket, connection: _Connection, now: float) -> None:
     """Not to a program that sends a file at speed: closing with it unread would cut that short."""
-    if connection.is_drained and connection.call.seconds <= now - connection.began + _PACE_SECONDS:
-        connection.next_keep_alive = now + _KEEP_ALIVE_SECONDS
+    if not connection.is_ahead(now):
+        connection.next_keep_alive, connection.was_kept_alive = now + _KEEP_ALIVE_SECONDS, True
         with suppress(OSError):  # it does not read them, or it has gone
             peer.send(_KEEP_ALIVE)
 
@@ -101,6 +106,7 @@ class AudioSocketSource(NetworkSource):
             if connection.call.identified and connection.next_keep_alive <= began:
                 _keep_alive(peer, connection, began)
             if connection.mark_expires < now:
+                connection.has_lulled = True
                 _set_mark(peer, connection, 0)
             elif connection.deadline < now and connection.mark == 1:
                 self._counters.timeouts += 1
@@ -136,7 +142,7 @@ class AudioSocketSource(NetworkSource):
         self._selector.register(peer, selectors.EVENT_READ, peer)
         call, now = AudioSocketCall(self.intake, self._names, self._conversations), time.monotonic()
         deadline = now + min(_IDENTIFY_SECONDS, self._idle_seconds)
-        self._connections[peer] = _Connection(call, now, deadline, now + _PACE_SECONDS)
+        self._connections[peer] = _Connection(call, now, deadline, now + _KEEP_ALIVE_SECONDS)
 
     def _read(self, peer: socket.socket) -> None:
         connection, now = self._connections[peer], time.monotonic()
@@ -146,6 +152,13 @@ class AudioSocketSource(NetworkSource):
             return
         except OSError:  # a reset ends a call as an end of file does
             data = b""
+            if connection.was_kept_alive and connection.is_ahead(now):
+                connection.call.cut_off()
+        if not (
+            connection.has_lulled or connection.call.is_announced
+        ):  # it needs none while it talks
+            connection.next_keep_alive = now + _KEEP_ALIVE_SECONDS
+        connection.has_lulled = False
         connection.is_drained = len(data) < _READ_BYTES
         self._is_behind |= not connection.is_drained
         is_request = connection.request is None and data.startswith(announcement.FIRST_BYTE)

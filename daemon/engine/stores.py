@@ -300,7 +300,11 @@ class Stores:
         limits = self.writer.retention
         oldest = time.time() - min(limits.keep_audio or math.inf, limits.keep)
         try:
-            self.recordings.expire(oldest, limits.room_beside(self.writer.sealed_bytes))
+            room = limits.room_beside(self.writer.sealed_bytes)
+            if room < math.inf:  # if both need it, live audio and uploads each get half
+                self.uploads.expire(max(room / 2, room - self.recordings.size()))
+                room -= self.uploads.size()
+            self.recordings.expire(oldest, room)
         except StorageError as error:
             self._complaints.warn("audio cannot expire: %s", error)
 

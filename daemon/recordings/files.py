@@ -35,6 +35,10 @@ def _version(path: Path) -> _Version:
     with suppress(FileNotFoundError, NotADirectoryError):
         if stat.S_ISREG((now := path.stat()).st_mode):
             return now.st_dev, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns
+    if path.match("uploads/upload-*/*") and path.parents[1].exists():
+        raise NoAudioError(
+            "not_kept", "it was uploaded, and has been deleted to keep to `max-size`"
+        )
     advice = "put it back, or say where it is with `phonespot relocate`"
     raise NoAudioError("moved", f"{as_text(path)} is no longer there; {advice}")
 

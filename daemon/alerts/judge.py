@@ -71,6 +71,8 @@ class Firing(NamedTuple):
             "tags": dict(facts.tags),
             "context": GAP.join(contexts) or None,
         }
+        if obstacle := next(filter(None, (hit.not_rechecked for hit in hits)), None):
+            fields |= {"rechecked": False, "not_rechecked": obstacle}
         return Event(**fields, seq=0, rule=rule.name, live=is_live, missing=not hits)
 
 
@@ -146,11 +148,24 @@ class Judge:
 
     def hear(self, saying: Saying, facts: Facts) -> list[Firing]:
         firings = []
-        for plan in self._book.sought.get(Sought(saying.phrase, saying.is_eager), ()):
+        for plan in self._plans(saying):
             case = self._case(plan)
             if not case.is_closed and case.note(saying) and plan.early and plan.takes(facts.tags):
                 firings += case.firings(plan.early, facts, saying)
         return firings
+
+    def listens_for(self, saying: Saying) -> bool:
+        return bool(self._plans(saying))
+
+    def could_use(self, saying: Saying, facts: Facts) -> bool:
+        """Whether a rule that applies to the call, as it is known now, still has a use for it."""
+        return any(
+            phrase.text == saying.phrase and saying.channel in facts.channels_of(phrase)
+            for plan in self._plans(saying)
+            if not self._case(plan).is_closed and saying.end <= plan.deadline
+            if plan.takes(facts.tags)
+            for phrase in plan.phrases
+        )
 
     @property
     def next_deadline(self) -> float:
@@ -179,6 +194,10 @@ class Judge:
                     case.absence(facts, until) if is_missing else case.firings(plan.query, facts)
                 )
         return firings
+
+    def _plans(self, saying: Saying) -> Sequence[Plan]:
+        sought = Sought(saying.phrase, saying.is_eager, saying.is_rechecked)
+        return self._book.sought.get(sought, ())
 
     def _case(self, plan: Plan) -> _Case:
         if plan not in self._cases:

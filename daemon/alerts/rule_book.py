@@ -62,6 +62,7 @@ def _without_not(query: Query) -> Query | None:
 class Sought(NamedTuple):
     phrase: str
     is_eager: bool
+    is_rechecked: bool
 
 
 class RuleBook:
@@ -75,7 +76,7 @@ class RuleBook:
             known = earlier.plans.get(rule.name) if earlier else None
             plan = self.plans[rule.name] = known if known and known.rule == rule else Plan(rule)
             for text in dict.fromkeys(phrase.text for phrase in plan.phrases):
-                sought[Sought(text, rule.eager)].append(plan)
+                sought[Sought(text, rule.eager, rule.recheck)].append(plan)
         self.sought = dict(sought)
         self.on_absence = [plan for plan in self.plans.values() if plan.rests_on_absence]
 

@@ -16,6 +16,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from phonespot.alerts.codes import code_sayings
+from phonespot.alerts.priors import Priors
 from phonespot.alerts.watch_set import EAGER_THRESHOLD, WatchSet
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
@@ -50,6 +51,8 @@ class Saying(NamedTuple):
     first_step: int
     end_step: int
     hit: Callable[[], Hit]
+    source: tuple[Occurrences, list[Region]]  # its one row
+    is_rechecked: bool = False  # or at least meant for the rules that ask for that
 
     @property
     def place(self) -> tuple[float, float, int, int, int]:
@@ -66,12 +69,17 @@ def sayings_of(
     columns = ["region", "part", "score", "start", "end", "first_step", "end_step"]
     for row, (region, part, score, start, end, *steps) in enumerate(found[columns].tolist()):
         channel = regions[region].segment.extent(part).stream.channel
-        hit = partial(_hit, phrase, found[row : row + 1], regions)
-        yield Saying(phrase, is_eager, score, start, end, channel, steps[0], steps[1], hit)
+        source = found[row : row + 1], regions
+        hit = partial(_hit, phrase, *source)
+        yield Saying(phrase, is_eager, score, start, end, channel, steps[0], steps[1], hit, source)
+
+
+def hit_without_context(phrase: str, rows: Occurrences, regions: list[Region]) -> Hit:
+    return hit_of(phrase, Finding(rows, float(rows["score"][0]), True), regions)
 
 
 def _hit(phrase: str, rows: Occurrences, regions: list[Region]) -> Hit:
-    hit = hit_of(phrase, Finding(rows, float(rows["score"][0]), True), regions)
+    hit = hit_without_context(phrase, rows, regions)
     return replace(hit, context=words_around(rows, regions)[0])
 
 
@@ -91,9 +99,12 @@ class _Match(NamedTuple):
 
 
 class StreamWatch:
-    def __init__(self, stream: Stream, patience: float = PATIENCE_SECONDS) -> None:
+    def __init__(
+        self, stream: Stream, patience: float = PATIENCE_SECONDS, priors: Priors | None = None
+    ) -> None:
         self.heard_until = 0.0  # seconds; whatever ends before has been told
-        self._stream, self._patience = stream, patience
+        self._stream, self._patience, self._priors = stream, patience, priors
+        self._final_steps = 0
         self._set: WatchSet | None = None
         self._states: Shorts = np.zeros(0, np.int16)
         self._recent, self._first_step, self._first_node = Lattice.silence(0), 0, 0
@@ -109,6 +120,9 @@ class StreamWatch:
         """`final_steps` counts silence that has no node yet. The last piece has the `duration`."""
         step, done_step = watch_set.profile.step_seconds, self._ripe_step
         self._ripe_step = final_steps - (round(_HOLD_SECONDS / step) if duration is None else 0)
+        if self._priors:
+            self._priors.count((final_steps - self._final_steps) * step)
+        self._final_steps = final_steps
         self._remember(piece, watch_set.max_steps + CONTEXT_NODES + _NODES_BEFORE)
         matches = self._matches(watch_set, self._suspects(watch_set, piece), done_step)
         self._unripe = [each.string for each in matches if each.end_step > self._ripe_step]
@@ -202,6 +216,8 @@ class StreamWatch:
         phrase, term = match.phrase, watch_set.terms[match.phrase]
         if phrase not in watch_set.codes:
             found = rescored(term, regions, self._found(match, regions), 1)
+            if self._priors:
+                found["score"] = self._priors.weigh(term, found, regions)
             yield from sayings_of(phrase, False, found, regions)
             return
         found = code_sayings(term, regions, match.first_step)

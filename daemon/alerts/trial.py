@@ -4,10 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from phonespot.alerts.judge import Facts, Firing, Judge
+from phonespot.alerts.rechecks import as_rechecked
 from phonespot.alerts.rule_book import RuleBook, Sought, blamed, by_name, shortness_warnings
 from phonespot.alerts.stream_watch import Saying, sayings_of
 from phonespot.alerts.watch_set import EAGER_THRESHOLD, LOWEST_RESCORED
@@ -22,10 +24,14 @@ from phonespot.search.errors import QueryError
 from phonespot.search.hits import extent_of
 from phonespot.search.languages import check_sayable, language_of, refusals_of
 from phonespot.search.methods.match import exhaustive_match
-from phonespot.search.rescoring import rescored
+from phonespot.search.priors import Evidence, shifted
+from phonespot.search.rescoring import presumed_sayings, rescored
 from phonespot.search.scope import Region, Scope, filter_warnings, speaker_warnings
 from phonespot.search.tallies import language_warnings
 from phonespot.search.term import Term
+
+if TYPE_CHECKING:
+    from phonespot.search.recheck.stage import Recheck
 
 _DAY = 86_400
 
@@ -33,7 +39,8 @@ _DAY = 86_400
 class _Hearing:
     """Every saying of the rules' phrases."""
 
-    def __init__(self, book: RuleBook, regions: list[Region]) -> None:
+    def __init__(self, book: RuleBook, regions: list[Region], recheck: "Recheck | None") -> None:
+        self._recheck = recheck
         self.by_call = defaultdict[str, list[Saying]](list)
         self.terms = defaultdict[str, dict[str, Term]](dict)  # that each language can pronounce
         self.warnings: list[str] = []
@@ -44,6 +51,7 @@ class _Hearing:
                 raise blamed(plans[0].rule, error) from error
         for language, terms in self.terms.items():
             self.warnings += shortness_warnings(terms.values(), language)
+        self.warnings += recheck.warnings if recheck else []
 
     def _hear(self, sought: Sought, regions: list[Region]) -> None:
         term = Term(sought.phrase)
@@ -58,16 +66,24 @@ class _Hearing:
         found = found[found["score"] >= (EAGER_THRESHOLD if sought.is_eager else LOWEST_RESCORED)]
         if len(found) and not sought.is_eager:
             found = rescored(term, regions, found, len(found))
-        for row, saying in zip(found, sayings_of(*sought, found, regions), strict=True):
+            shift = Evidence.of(found["score"], presumed_sayings(term, regions)).shift
+            found["score"] = shifted(found["score"], shift)
+        sayings = sayings_of(sought.phrase, sought.is_eager, found, regions)
+        if sought.is_rechecked and (recheck := self._recheck):
+            sayings = (as_rechecked(saying, recheck) for saying in [*sayings])
+            recheck.rescore(term, found, regions, None, False)
+        for row, saying in zip(found, sayings, strict=True):
             self.by_call[extent_of(row, regions).stream.call_id].append(saying)
         return None
 
 
 @past_damage
-def try_rules(snapshot: Snapshot, request: TryRules, catalogue: Catalogue) -> Trials:
+def try_rules(
+    snapshot: Snapshot, request: TryRules, catalogue: Catalogue, recheck: "Recheck | None"
+) -> Trials:
     book = RuleBook(by_name(request.rules).values())
     regions = Scope.of(request, lambda: catalogue, whole_calls=True).regions(snapshot)
-    hearing, channels = _Hearing(book, regions), defaultdict[str, list[Channel]](list)
+    hearing, channels = _Hearing(book, regions, recheck), defaultdict[str, list[Channel]](list)
     serials = np.concatenate([np.zeros(0, np.int64), *(region.serials for region in regions)])
     for channel in snapshot.channels(serials):
         channels[channel.call].append(channel)

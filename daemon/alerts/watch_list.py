@@ -4,15 +4,19 @@ import logging
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 
+from phonespot.alerts.priors import Priors
+from phonespot.alerts.rechecks import Rechecking
 from phonespot.alerts.rule_book import RuleBook, blamed, by_name, shortness_warnings
 from phonespot.alerts.watch_set import Watched, WatchSet
 from phonespot.disk import replace_file, sync_folder
 from phonespot.errors import DamageError, LaterFormatError
+from phonespot.index.snapshot import Snapshot
 from phonespot.limits import MAX_WATCHED, MAX_WATCHED_PHONES
 from phonespot.models.profile import Profile
 from phonespot.records.results import Rules, Warnings, WatchedQueries
@@ -56,6 +60,7 @@ def _write(path: Path, rules: Mapping[str, Rule]) -> None:
 class Watching(NamedTuple):
     book: RuleBook
     set: WatchSet
+    priors: Priors
 
 
 class _Language(NamedTuple):
@@ -66,7 +71,7 @@ class _Language(NamedTuple):
 
     @classmethod
     def of(
-        cls, profile: Profile, book: RuleBook, known: Mapping[str, Watched | str]
+        cls, profile: Profile, book: RuleBook, known: Mapping[str, Watched | str], priors: Priors
     ) -> "_Language":
         watched, phones = dict[str, Watched | str](), 0
         for phrase in dict.fromkeys(each.phrase for each in book.sought):
@@ -77,12 +82,12 @@ class _Language(NamedTuple):
         patient, eager = (
             [
                 each
-                for phrase, is_eager in book.sought
+                for phrase, is_eager, _ in book.sought
                 if is_eager == kind and isinstance(each := watched[phrase], Watched)
             ]
             for kind in (False, True)
         )
-        return cls(watched, Watching(book, WatchSet(patient, profile, eager)))
+        return cls(watched, Watching(book, WatchSet(patient, profile, eager), priors))
 
     def gaps(self, phrases: Iterable[str]) -> list[str]:
         causes = [each for phrase in phrases if isinstance(each := self.watched[phrase], str)]
@@ -119,12 +124,14 @@ def _log_failure(job: Future[None]) -> None:
 class WatchList:
     """Each change is made whole or not at all. Any thread may call `current` and `when_ready`."""
 
-    def __init__(self, index: Path, profile: Profile) -> None:
+    def __init__(self, index: Path, profile: Profile, rechecking: Rechecking | None = None) -> None:
+        self._rechecking, self._rechecks = rechecking, ThreadPoolExecutor(1, "rechecking")
         self._path, self._lock = index / "watch.json", threading.Lock()
         self._requested, self._from_file = _read(self._path), dict[str, Rule]()
         self._book, self._first = RuleBook(self._requested.values()), profile.name
         self._languages: dict[str, _Language] = {}  # by the profile's name
         self._background = ThreadPoolExecutor(1, "pronouncing")
+        self._last_rechecks = list[Callable[[], None]]()
         self._prepare(profile)
 
     def current(self, profile: Profile) -> Watching:
@@ -146,14 +153,31 @@ class WatchList:
         else:
             self._background.submit(task).add_done_callback(_log_failure)
 
+    @property
+    def rechecking(self) -> Rechecking:
+        assert self._rechecking, "only an engine's rules can ask for the recheck"
+        return self._rechecking
+
+    def recheck_later(self, task: Callable[[], None]) -> None:
+        try:
+            self._rechecks.submit(task).add_done_callback(_log_failure)
+        except RuntimeError:  # the program is ending, and `wait` is left to do it
+            self._last_rechecks.append(task)
+
     def wait(self) -> None:
         """Until all that was left to the background is done."""
-        done = threading.Event()
-        try:
-            self._background.submit(done.set)
-        except RuntimeError:  # the program is ending, and has waited already
-            return
-        done.wait()
+        for thread in (self._background, self._rechecks):
+            with suppress(RuntimeError):  # the program is ending, and has waited already
+                thread.submit(int).result()
+        while self._last_rechecks:
+            self._last_rechecks.pop(0)()
+
+    def consult(self, take_snapshot: Callable[[], Snapshot]) -> None:
+        """A short turn of finding out how often the archive says what is watched."""
+        for language in self._languages.values():
+            _, watch_set, priors = language.watching
+            patient = (watch_set.terms[each] for each in watch_set.patient - watch_set.codes)
+            priors.catch_up(patient, take_snapshot)
 
     def rules(self) -> Rules:
         with self._lock:
@@ -188,13 +212,14 @@ class WatchList:
 
     def _prepare(self, profile: Profile) -> None:
         with self._lock:
+            priors = Priors(profile.language)
             try:
-                language = _Language.of(profile, self._book, {})
+                language = _Language.of(profile, self._book, {}, priors)
                 _logged(language.gaps(language.watched))
             except QueryError as error:  # its streams must still be indexed
                 logger.error("watching nothing in %s streams: %s", profile.language, error)
                 nothing = dict.fromkeys((each.phrase for each in self._book.sought), str(error))
-                language = _Language.of(profile, self._book, nothing)
+                language = _Language.of(profile, self._book, nothing, priors)
             self._languages = self._languages | {profile.name: language}
 
     def _refuse_fixed(self, names: Iterable[str]) -> None:
@@ -211,7 +236,7 @@ class WatchList:
         book = RuleBook(wanted.values(), self._book)
         _check_count(len({each.phrase for each in book.sought}))
         languages = {
-            name: _Language.of(old.watching.set.profile, book, old.watched)
+            name: _Language.of(old.watching.set.profile, book, old.watched, old.watching.priors)
             for name, old in self._languages.items()
         }
         for rule in new:
@@ -231,6 +256,8 @@ class WatchList:
         plans = (self._book.plans[rule.name] for rule in rules)
         phrases = dict.fromkeys(phrase.text for plan in plans for phrase in plan.phrases)
         gaps = [gap for language in self._languages.values() for gap in language.gaps(phrases)]
+        if any(rule.recheck for rule in rules):
+            gaps += self.rechecking.warnings()
         return gaps + self._languages[self._first].shortness(phrases)
 
 

@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from functools import cached_property
 from pathlib import Path
-from typing import Any, assert_never, cast
+from typing import TYPE_CHECKING, Any, assert_never, cast
 
 from msgspec.structs import replace
 
+from phonespot.alerts.rechecks import Rechecking
 from phonespot.alerts.watch_list import WatchList
+from phonespot.catalogue.catalogue import Catalogue
 from phonespot.catalogue.changes import Entry, check_tag_count
 from phonespot.engine import review
 from phonespot.engine.backlog.storing import add_file
@@ -21,6 +23,7 @@ from phonespot.errors import RequestError, StreamError
 from phonespot.index.retention import Retention
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack, shipped_pack
+from phonespot.models.whisper.files import has_extra
 from phonespot.records import requests
 from phonespot.records.calls import Call, Calls, Details
 from phonespot.records.requests import AnyRequest, Choice, Forget, Reading, Reply, Tag
@@ -34,6 +37,9 @@ from phonespot.records.results import (
     Status,
     no_such_call,
 )
+
+if TYPE_CHECKING:
+    from phonespot.search.recheck.stage import Recheck
 
 # A search should see the audio that came before it, but not wait for a whole backlog.
 _CATCH_UP_SECONDS = 0.5
@@ -61,7 +67,16 @@ class Engine:
 
     @cached_property
     def watch_list(self) -> WatchList:
-        return WatchList(self.folder, self.pack.profile)
+        def recheck(own: Catalogue | None) -> "Recheck":
+            asking, stored = requests.Search(recheck=True), self.stores.catalogue
+            return cast("Recheck", self._rechecker.recheck_of(asking, lambda: own or stored))
+
+        def keeps_audio() -> bool:
+            return self.stores.writer.retention.keep_audio is not None
+
+        return WatchList(
+            self.folder, self.pack.profile, Rechecking(recheck, has_extra, keeps_audio)
+        )
 
     def live(self) -> Ingest:
         """What takes live audio. The first use starts it, with the upkeep of the stores."""
@@ -74,7 +89,12 @@ class Engine:
             keep(closing(Repeating("merging", stores.writer.compact, 1, longest_seconds=600)))
             self._ingest = keep(closing(Ingest(self.pack, stores, watch_list, alerts)))
             keep(closing(Repeating("closing idle streams", self._ingest.end_idle_calls, 1)))
+            keep(closing(Repeating("weighing the rules", self._consult, 0.25, longest_seconds=600)))
         return self._ingest
+
+    def _consult(self) -> None:
+        if self.live().load().lag_seconds < _CATCH_UP_SECONDS:
+            self.watch_list.consult(self.stores.writer.snapshot)
 
     def stop(self) -> None:
         """End every live call, and wait until all of it is stored."""

@@ -114,6 +114,9 @@ class View:
         recheck = None
         if rechecker and isinstance(request, Search | ListCalls):
             recheck = rechecker.recheck_of(request, lambda: self.catalogue)
+        elif rechecker and isinstance(request, TryRules):
+            asking = Search(recheck=any(rule.recheck for rule in request.rules))
+            recheck = rechecker.recheck_of(asking, lambda: self.catalogue)
         try:
             return self._answer(request, frames, pack, recheck)
         except DamageError as damage:
@@ -143,7 +146,7 @@ class View:
             case TryRules():
                 from phonespot.alerts.trial import try_rules
 
-                return try_rules(self.snapshot, request, self.catalogue)
+                return try_rules(self.snapshot, request, self.catalogue, recheck)
             case GetFacets():
                 return facets(self.catalogue.database)
             case Pronounce():

@@ -22,12 +22,15 @@ class Rule(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     threshold: Annotated[float, Meta(ge=0, le=1)] | None = None
     once: bool = False  # a call
     eager: bool = False  # does not wait for the words that follow
+    recheck: bool = False  # waits for a heavier recogniser too
 
     def __post_init__(self) -> None:
         if (self.query is None) == (self.missing is None):
             raise ValueError("a rule has either `query` or `missing`")
         if self.within is not None and self.missing is None:
             raise ValueError("`within` goes with `missing`")
+        if self.eager and self.recheck:
+            raise ValueError("an `eager` rule cannot wait for the `recheck`")
         if isinstance(self.within, str):
             parse_duration(self.within)
         if pattern_count(self.where) > MAX_PATTERNS:

@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from phonespot.search.recheck.stage import Recheck
 
 # The best few hits of a common term are among its best matches, so the rest need no rescoring.
-_FEWEST_RESCORED, _RESCORED_PER_HIT = 1000, 10
+FEWEST_RESCORED, _RESCORED_PER_HIT = 1000, 10
 
 
 @past_damage
@@ -84,12 +84,12 @@ def search_examples(
 
 def find(term: Term, regions: list[Region], method: Method) -> Occurrences:
     """Each time that the term may have been said, with its final score."""
-    found, presumed = _candidates(term, regions, method)
+    found, presumed = candidates_of(term, regions, method)
     found["score"] = shifted(found["score"], Evidence.of(found["score"], presumed).shift)
     return found
 
 
-def _candidates(term: Term, regions: list[Region], method: Method) -> tuple[Occurrences, float]:
+def candidates_of(term: Term, regions: list[Region], method: Method) -> tuple[Occurrences, float]:
     """Before the speech corrects their prior; and how many sayings that prior presumes."""
     found = occurrences(method(term, regions), regions)
     if isinstance(method, MatchMethod) and method.rescored:
@@ -149,11 +149,11 @@ class Run:
         refusals = {phrase: self._refusals(term) for phrase, term in terms.items()}
         method, limit = self._method, self._request.limit
         if isinstance(method, MatchMethod) and limit and not self._has_operators:
-            most = max(_FEWEST_RESCORED, _RESCORED_PER_HIT * limit)
+            most = max(FEWEST_RESCORED, _RESCORED_PER_HIT * limit)
             method = replace(method, rescored=min(method.rescored, most))
         found = {
             phrase.key: self.decided(
-                phrase, partial(_candidates, term, method=method), refusals[phrase], floor, term
+                phrase, partial(candidates_of, term, method=method), refusals[phrase], floor, term
             )
             for phrase, term in terms.items()
         }

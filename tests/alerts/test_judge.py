@@ -15,7 +15,7 @@ CALL = Facts("id", "line 1", 0, {"to": "201"}, ["caller", "Agent"], [0, 1])
 def said(phrase, start, channel=0, score=0.9):
     hit = Hit(phrase, "line 1", channel, start, start + 1, score, True, phrase, None)
     steps = 25 * start, 25 * (start + 1)
-    return Saying(phrase, False, score, start, start + 1, channel, *steps, lambda: hit)
+    return Saying(phrase, False, score, start, start + 1, channel, *steps, lambda: hit, None)
 
 
 def judge_of(**rule):

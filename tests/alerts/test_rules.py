@@ -14,10 +14,13 @@ from phonespot.catalogue import changes
 from phonespot.engine.backlog.adding import Adding
 from phonespot.engine.backlog.offers import Wishes
 from phonespot.engine.engine import Engine
+from phonespot.engine.rechecking import Rechecker
 from phonespot.index.retention import Retention
 from phonespot.index.writer import IndexWriter
 from phonespot.inputs.spool.indexer import SpoolIndexer
 from phonespot.records.calls import Details
+from phonespot.records.requests import AddAudio, EndCall, Search, TryRules
+from phonespot.search.priors import log_odds
 
 RULES = """
 [[rule]]
@@ -191,6 +194,7 @@ def test_a_short_word_gets_a_warning_and_a_bad_rule_its_name(engine):
         ('[[rule]]\nname = "a"\nmissing = "b"\nwithin = "soon"', "not a duration"),
         ('[[rule]]\nname = "a"\nquery = "b"\nthreshold = 70', "`threshold`"),
         ('[[rule]]\nname = "a"\nquery = "b"\nthreshold = nan', "`threshold`"),
+        ('[[rule]]\nname = "a"\nquery = "b"\neager = true\nrecheck = true', "cannot wait"),
         ('[rule]\nname = "a"\nquery = "b"', r"begins with \[\[rule\]\]"),
         ('[[rules]]\nname = "a"', "`rules` is not expected"),
         ("refund", "is not TOML"),
@@ -207,3 +211,86 @@ def test_a_file_from_windows_reads_the_same(encoding, rules_file):
     expected = read_rules(rules_file)
     rules_file.write_bytes(RULES.replace("\n", "\r\n").replace("no g", "no\xa0g").encode(encoding))
     assert read_rules(rules_file) == expected
+
+
+def test_an_alert_has_the_prior_of_the_archive_as_a_search_has(tmp_path, pack, speech, wait_until):
+    def shifts(engine):
+        watching = engine.watch_list.current(pack.profile)
+        searched = engine.answer(Search("parcel", tallies=True)).tallies["parcel"].shift
+        return watching.priors.shift(watching.set.terms["parcel"]), searched
+
+    def call(engine, name):
+        engine.answer(AddAudio(name, "s16le", 8000), [speech.astype("<i2").tobytes()])
+        engine.answer(EndCall(name))
+
+    with closing(Engine(tmp_path, pack=pack)) as engine:
+        call(engine, "before the rule")
+        engine.watch_list.add(["parcel"])
+        wait_until(lambda: shifts(engine)[0])
+        assert shifts(engine)[0] == pytest.approx(shifts(engine)[1]) and shifts(engine)[0] > 0.3
+        call(engine, "watched")
+        assert shifts(engine)[0] == pytest.approx(shifts(engine)[1], abs=0.1)
+        hit = max(engine.answer(Search("parcel")).hits, key=lambda each: (each.time, each.start))
+        alert = engine.alerts.after(0).events[-1]
+        assert log_odds(alert.score) == pytest.approx(log_odds(hit.score), abs=0.5)
+
+
+RECHECKED = [
+    Rule("plain", "tracking page"),
+    Rule("checked", "tracking page", recheck=True),
+    Rule("said", missing="tracking page", recheck=True),
+    Rule("unsaid", missing="elephant", recheck=True),
+    Rule("elsewhere", "parcel", where={"to": "3*"}, recheck=True),
+]
+
+
+@pytest.mark.parametrize("source", ["kept", "unkept", "recording"])
+def test_a_rule_waits_for_the_recheck(source, tmp_path, pack, speech, whisper_tiny, wait_until):
+    retention = Retention(keep_audio=60 if source == "kept" else None)
+    rechecker = Rechecker(tmp_path / "index", "openai/whisper-tiny")
+    with closing(Engine(tmp_path / "index", retention, pack, rechecker)) as engine:
+        warnings = engine.watch_list.set_rules(RECHECKED).warnings
+        assert ["--keep-audio" in each for each in warnings] == [True] * (source != "kept")
+        if source == "recording":
+            soundfile.write(tmp_path / "a.wav", speech.astype("int16"), 8000)
+            list(Adding(engine, pack, Wishes(), raises_alerts=True).add([tmp_path / "a.wav"]))
+        else:
+            (channel,) = engine.live().open_call("call")
+            channel.feed(np.append(speech, np.zeros(8 * 8000, np.float32)))
+            wait_until(lambda: len(engine.alerts.after(0).events) == 2)  # while it goes on
+            channel.end()
+        wait_until(lambda: len(engine.alerts.after(0).events) == 3)
+        plain, checked, unsaid = engine.alerts.after(0).events
+        assert [plain.rule, checked.rule, unsaid.rule] == ["plain", "checked", "unsaid"]
+        assert (plain.rechecked, checked.rechecked) == (None, source != "unkept")
+        if source == "unkept":
+            assert "--keep-audio" in checked.not_rechecked
+            assert (checked.score, checked.context) == (plain.score, plain.context)
+        else:
+            (hit,) = engine.answer(Search("tracking page", recheck=True)).hits
+            assert checked.context == hit.context != plain.context
+            assert checked.score == pytest.approx(hit.score, abs=0.01)
+        trials = engine.answer(TryRules(RECHECKED)).trials
+        assert [trial.alerts for trial in trials] == [1, 1, 0, 1, 0]
+        assert trials[1].examples[0].rechecked == checked.rechecked
+
+
+def test_the_recheck_can_stop_an_alert(tmp_path, pack, speech, whisper_tiny):
+    rechecker = Rechecker(tmp_path, "openai/whisper-tiny")
+    with closing(Engine(tmp_path, Retention(keep_audio=60), pack, rechecker)) as engine:
+
+        def call(name):
+            engine.answer(AddAudio(name, "s16le", 8000), [speech.astype("<i2").tobytes()])
+            engine.answer(EndCall(name))
+
+        call("first")
+        before, after = (
+            engine.answer(Search("cracking page", all=True, recheck=r)).hits[0].score
+            for r in (False, True)
+        )
+        between = (before * after) ** 0.5
+        rules = [Rule(str(r), "cracking page", threshold=between, recheck=r) for r in (False, True)]
+        engine.watch_list.set_rules(rules)
+        call("second")
+        engine.watch_list.wait()
+        assert [each.rule for each in engine.alerts.after(0).events] == ["False"]

@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,10 +32,9 @@ from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import Recogniser
 from phonespot.records.results import Event
 from phonespot.records.rules import Rule
-from phonespot.search.detections import occurrences
 from phonespot.search.methods.match import MatchMethod
-from phonespot.search.rescoring import rescored
 from phonespot.search.scope import Scope
+from phonespot.search.searcher import find
 from phonespot.search.term import Term
 from phonespot.tools.evaluation.judging import judge
 from phonespot.tools.evaluation.markdown import table
@@ -114,15 +113,18 @@ def row_of(outcome: Outcome, reference: Reference) -> list[str]:
 
 
 def score_differences(alerts: list[Event], calls: Sequence[_Call], profile: Profile) -> list[float]:
-    """From the scores of the same matches once their calls are over."""
-    by_name, differences = {call[0][1].stream.name: call for call in calls}, []
+    """From the scores of the same matches in a search of all the calls, once they are over."""
+    parts = [
+        Part(Extent(call[0][1].stream), Lattice.joined(heard.piece for _, heard in call))
+        for call in calls
+    ]
+    regions = Scope().regions(Snapshot([Segment.of(profile, parts, True)], [], []))
+    serials = {part.extent.stream.name: part.extent.stream.serial for part in parts}
+    search, differences = cache(lambda query: find(Term(query), regions, MatchMethod())), []
     for alert in alerts:
-        call, term = by_name[alert.stream], Term(alert.query)
-        part = Part(Extent(call[0][1].stream), Lattice.joined(heard.piece for _, heard in call))
-        regions = Scope().regions(Snapshot([Segment.of(profile, [part], False)], [], []))
-        found = occurrences(MatchMethod()(term, regions), regions)
-        found = found[(found["start"] < alert.end) & (alert.start < found["end"])]
-        scores = rescored(term, regions, found, len(found))["score"]
+        found = search(alert.query)
+        found = found[found["serial"] == serials[alert.stream]]
+        scores = found["score"][(found["start"] < alert.end) & (alert.start < found["end"])]
         differences.append(abs(alert.score - scores.max(initial=0)))
     return differences
 
@@ -141,7 +143,7 @@ def report(calls: Sequence[_Call], recognising: float, reference: Reference, pac
     )
     print(f"carries {share:.0%} of the calls that it carries with eager rules.")
     median, most = np.quantile(score_differences(usual.alerts, calls, pack.profile), [0.5, 0.95])
-    print(f"With the whole call, a score changes by {median:.3f} (median), {most:.3f} (95%).")
+    print(f"In a later search, a score differs by {median:.3f} (median), {most:.3f} (95%).")
 
 
 def main(folder: Path) -> None:

@@ -1,13 +1,16 @@
 """A recording that has been heard, on its way into the stores."""
 
 from collections.abc import Iterator
+from functools import cache, partial
 
 import msgspec
 
 from phonespot.alerts.call_watch import recorded_alerts
 from phonespot.alerts.judge import Facts
 from phonespot.alerts.watch_list import WatchList
-from phonespot.catalogue.changes import Entry
+from phonespot.catalogue.catalogue import Catalogue
+from phonespot.catalogue.changes import Entry, enter
+from phonespot.catalogue.database import Database
 from phonespot.engine.backlog.hearing import Heard
 from phonespot.engine.stores import Stores
 from phonespot.errors import RequestError
@@ -43,8 +46,14 @@ def add_file(
         facts = Facts(file.call, file.stream, told.time, told.tags, told.speakers, [*lattices])
         if request.is_one_side:
             facts = facts._replace(elsewhere=[channel ^ 1 for channel in lattices])
-        alerts = recorded_alerts(watch_list, profile, parts, facts)
+        alerts = recorded_alerts(watch_list, profile, parts, facts, cache(partial(_alone, entry)))
     return not stores.add_files([entry], write, request.revives, alerts)
+
+
+def _alone(entry: Entry) -> Catalogue:
+    """A recording's alerts are known before it is in the stores."""
+    enter(database := Database(None), entry)
+    return Catalogue(database)
 
 
 def laid_out(heard: Heard, profile: Profile, serials: Iterator[int]) -> tuple[Entry, list[Part]]:

@@ -30,6 +30,7 @@ function ruleRow(rule, isFromFile, reviewed) {
           rule.within && ` within ${withinText(rule.within)}`),
         tagTexts(rule.where).map((text) => h("bdi.chip", text)),
         rule.once && h("span.chip", "once a call"),
+        rule.recheck && h("span.chip", "rechecked"),
         isFromFile && h("span.chip", "set in the watch file"))),
     precision(reviewed),
     h("div.actions",
@@ -57,7 +58,7 @@ function editor(old, names, maySave, signal) {
     return {
       name: text("name"), [given.get("kind")]: text("words"), within: isMissing ? text("within") : undefined,
       where: whereOf(given.getAll("tag").filter(Boolean)), threshold: text("threshold") && text("threshold") / 100,
-      once: !isMissing && given.has("once"), eager: !isMissing && old.eager,
+      once: !isMissing && given.has("once"), recheck: given.has("recheck"), eager: !isMissing && !given.has("recheck") && old.eager,
     };
   }
   async function save(given) {
@@ -77,6 +78,8 @@ function editor(old, names, maySave, signal) {
     h("option", { value: "query" }, "someone says"), h("option", { value: "missing", selected: Boolean(old.missing) }, "nobody says"));
   const within = field("Within (empty: the whole call)", input("within", withinText(old.within), { placeholder: "30s" }));
   const once = h("label.check", h("input", { type: "checkbox", name: "once", checked: Boolean(old.once) }), "Only once a call");
+  const recheck = h("label.check", { title: "A heavier recogniser listens first. The alert comes some seconds later." },
+    h("input", { type: "checkbox", name: "recheck", checked: Boolean(old.recheck) }), "Recheck first");
   const showKind = () => (within.hidden = !(once.hidden = kind.value === "missing"));
   showKind();
   const element = form(".card.editor", maySave ? save : tryOut,
@@ -86,7 +89,7 @@ function editor(old, names, maySave, signal) {
     h("div.fields",
       [...tagTexts(old.where), ""].map((text) => field("Only calls tagged", input("tag", text, { placeholder: "direction=in" }))),
       field("At least this sure, in %", input("threshold", old.threshold && Number((100 * old.threshold).toFixed(4)), { type: "number", min: 0, max: 100, step: "any", placeholder: "automatic" })),
-      within, once),
+      within, once, recheck),
     h("div.actions", maySave && h("button.primary", "Save"), button("Try on past calls", tryOut), h("a", { href: address("rules") }, "Cancel")));
   return [h("div.heading", h("h1", old.name ? h("bdi", old.name) : "A new rule")), element, outcome];
 }

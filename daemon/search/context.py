@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from phonespot.kernels.words.word_pass import Columns, find_words
-from phonespot.kernels.words.word_paths import best_path
+from phonespot.kernels.words.word_paths import LookUps, best_path
 from phonespot.kernels.words.word_rivals import part_of
 from phonespot.models.word_model import WordModel
 from phonespot.search.detections import Occurrences
@@ -39,8 +39,10 @@ def words_around(found: Occurrences, regions: list[Region]) -> list[str | None]:
 
 def _whole_words(columns: Columns, spot: Spot, model: WordModel) -> list[str]:
     """A word at an end may be cut, unless the recording ends there too."""
-    arcs = find_words(columns, model.lexicon, _WORD_BEAM)
-    words = arcs[best_path(arcs, columns.gaps, model.trigrams, _PATH_BEAM)[1], 2].astype(np.int64)
+    ones = np.ones(len(columns.gaps))
+    arcs = find_words(columns, model.lexicon, _WORD_BEAM * ones)
+    _, path = best_path(arcs, columns.gaps, LookUps.of(model.trigrams), _PATH_BEAM * ones)
+    words = arcs[path, 2].astype(np.int64)
     first, end = spot.segment.part_nodes(spot.first_node)
     is_cut = int(spot.first_node - _NODES > first), int(spot.end_node + _NODES < end)
     return [model.spelling(word) for word in words[is_cut[0] : len(words) - is_cut[1]].tolist()]

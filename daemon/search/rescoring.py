@@ -24,9 +24,10 @@ from phonespot.search.term import Term
 
 _HOPELESS, _SURE, _CERTAIN = -6.0, 6.0, 25.0  # log odds, beyond each of which a nat tells less
 _LONGEST_FITTED = 40  # phones
-# Matches are taken from the best down, so many at a time, until none of them is near to a yes.
-_BATCH = 50
-_NEAR_A_YES = 0.05
+# Matches are taken from the best down, until so many in a row are nowhere near to a yes.
+_PATIENCE, _NEAR_A_YES = 40, 0.05
+# Under this first score hardly one match in a thousand becomes a yes, so a few in a row will do.
+_FAINT, _PATIENCE_WITH_FAINT = 5e-4, 4
 
 
 def rescoring_features(
@@ -57,20 +58,23 @@ def rescored(term: Term, regions: list[Region], found: Occurrences, most: int) -
     has_words = np.array([language_of(each) in contenders for each in regions], bool)
     found = found.take(np.argsort(-found["score"], kind="stable"))
     scores, waiting = found["score"], np.flatnonzero(has_words[found["region"]])
-    presumed, change = _presumed(contenders, regions), 1.0
-    while len(waiting) and most:
-        batch, waiting = np.split(waiting, [min(_BATCH, most)])
-        before, most = scores[batch].sum(), most - len(batch)
+    presumed, before = _presumed(contenders, regions), scores[waiting]
+    plausible, done, promising = int((before >= _FAINT).sum()), 0, 0
+    while True:
+        wanted = np.clip(plausible, promising + _PATIENCE_WITH_FAINT, promising + _PATIENCE)
+        if not len(batch := waiting[done : min(wanted, most)]):
+            break
         for rows, spots in spots_of(found[batch], regions):
             profile = spots[0].segment.profile
             features = rescoring_features(scores[batch[rows]], contenders[profile.language], spots)
             weights = profile.rivals or _english_weights()
             scores[batch[rows]] = probabilities(features, weights)
-        change = min(1, scores[batch].sum() / before)
-        latest = scores[batch[len(batch) // 2 :]]
-        if shifted(latest, Evidence.of(scores, presumed).shift).max() < _NEAR_A_YES:
-            break
-    scores[waiting] *= change  # the rest would have fared as the last did
+        is_near = shifted(scores[batch], Evidence.of(scores, presumed).shift) >= _NEAR_A_YES
+        promising = max([promising, *(done + 1 + np.flatnonzero(is_near))])
+        done += len(batch)
+    if done:  # the rest would have fared as the last did
+        last = slice(max(0, done - _PATIENCE), done)
+        scores[waiting[done:]] *= min(1, scores[waiting[last]].sum() / before[last].sum())
     return found
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs
 from phonespot.kernels.words.word_pass import NO_WORD, UNKNOWN_WORD, WordAutomaton
+from phonespot.kernels.words.word_paths import LookUps
 from phonespot.kernels.words.word_rivals import Claim, Rivals, weigh_claim
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.models.pronunciation.phones import Phones
@@ -15,7 +16,7 @@ from phonespot.search.detections import CONTEXT_NODES
 from phonespot.search.methods.word_lattice import word_model
 from phonespot.search.surroundings import Spot, columns_around
 
-_WORD_BEAM, _PATH_BEAM = 9.7, 8.5
+_WORD_BEAM, _PATH_BEAM, _TAPER, _MOST_TAPER = 9.4, 7.8, 0.6, 3.0
 _WORDS_AN_HOUR = 9000
 # Nobody searches for a word at random, so even an unlisted one is presumed said this often an hour.
 _SOUGHT_RATE = 1.0
@@ -48,7 +49,8 @@ class Contender:
 
     def log_odds(self, spots: Sequence[Spot]) -> Doubles:
         """Two rows: of the whole term, and of its weakest word. The spots share one profile."""
-        rivals = Rivals(self._model.lexicon, self._model.trigrams, _WORD_BEAM, _PATH_BEAM)
+        lexicon, look_ups = self._model.lexicon, LookUps.of(self._model.trigrams)
+        rivals = Rivals(lexicon, look_ups, _WORD_BEAM, _PATH_BEAM, _TAPER, _MOST_TAPER)
         return weigh_claim(*columns_around(spots, CONTEXT_NODES), self._claim, rivals)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonespot.kernels.jit import Doubles, Floats, Ints, kernel
+from phonespot.kernels.jit import Doubles, Floats, Ints, inner_kernel, kernel
 from phonespot.kernels.lattice.confusion_network import LONGEST_SPAN
 
 NO_WORD = -1
@@ -41,7 +41,7 @@ class Columns(NamedTuple):
     deletions: Doubles  # (phone)
 
 
-@kernel
+@inner_kernel
 def _offer(tokens: Doubles, count: int, places: Ints, group: int, state: int, cost: float) -> int:
     """Add a token to those from `group` on, or cheapen the one in its state. Returns the count."""
     place = places[state]
@@ -53,9 +53,17 @@ def _offer(tokens: Doubles, count: int, places: Ints, group: int, state: int, co
     return count
 
 
+@inner_kernel
+def _least(costs: Doubles, count: int) -> float:
+    least = np.inf
+    for place in range(count):
+        least = min(least, costs[place])
+    return least
+
+
 @kernel
-def find_words(columns: Columns, lexicon: WordAutomaton, beam: float) -> Doubles:
-    """Rows of first column, end column, word and cost, sorted by end."""
+def find_words(columns: Columns, lexicon: WordAutomaton, beams: Doubles) -> Doubles:
+    """Rows of first column, end column, word and cost, sorted by end. Each column has a beam."""
     first_arcs, phones, targets, costs, words, word_costs = lexicon
     heard, starts, ends, skips, gaps, deletions = columns
     reached = np.zeros(len(heard) + 1)  # the cheapest way to each column, between words
@@ -69,18 +77,18 @@ def find_words(columns: Columns, lexicon: WordAutomaton, beam: float) -> Doubles
         reached[column + 1] = reached[column] + gaps[column]
         tokens[alive, 0], tokens[alive, 2] = 0, column
         tokens[alive, 1] = reached[column] + starts[column]
-        best = min(reached[column], tokens[: alive + 1, 1].min())
-        cheapest_phone = heard[column].min()
-        limit = best + min(cheapest_phone, gaps[column]) + beam
+        best = min(reached[column], _least(tokens[:, 1], alive + 1))
+        cheapest_phone = _least(heard[column], len(deletions))
+        limit = best + min(cheapest_phone, gaps[column]) + beams[column]
         room, count, token = moved[:_MOST_TOKENS], 0, 0
         while token <= alive:
             first, group, members = int(tokens[token, 2]), count, token
             while token <= alive and tokens[token, 2] == first:
-                state = int(tokens[token, 0])
+                state, spent = int(tokens[token, 0]), tokens[token, 1]
                 for arc in range(first_arcs[state], first_arcs[state + 1]):
-                    if tokens[token, 1] + costs[arc] + cheapest_phone >= limit:
+                    if spent + costs[arc] + cheapest_phone >= limit:
                         break
-                    cost = tokens[token, 1] + costs[arc] + heard[column, phones[arc]]
+                    cost = spent + costs[arc] + heard[column, phones[arc]]
                     if cost < limit:
                         count = _offer(room, count, places, group, targets[arc], cost)
                 token += 1

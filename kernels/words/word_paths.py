@@ -4,6 +4,8 @@ The lattice is as in `word_posteriors`. A token is a history at a column. It tak
 the two together hold enough of the weight, as far as that can be told without histories.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs, kernel
@@ -13,25 +15,40 @@ from phonespot.kernels.words.word_posteriors import unigram_posteriors
 
 NEVER = 1e4  # nats: the gap of a column that a path must read
 _MOST_TOKENS = 32  # at a column
-_REMEMBERED = 2048  # look-ups, which recur since a word has many arcs; a power of two
+_REMEMBERED = 8192  # a power of two
 _HISTORY, _WORD, _ARC, _SOURCE = range(4)  # of a token; the last two are of its best way in
 
 
+class LookUps(NamedTuple):
+    """A model's latest answers. They recur: a word has many arcs, and lattices share words."""
+
+    model: Trigrams
+    keys: Longs  # a history and a word
+    nexts: Longs  # the history that they make
+    lifts: Doubles  # how many times likelier the word is there than alone
+
+    @classmethod
+    def of(cls, model: Trigrams) -> "LookUps":
+        keys = np.full(_REMEMBERED, -1)
+        return cls(model, keys, np.empty_like(keys), np.empty(_REMEMBERED))
+
+
 @kernel
-def best_path(arcs: Doubles, gaps: Doubles, model: Trigrams, beam: float) -> tuple[float, Longs]:
+def best_path(
+    arcs: Doubles, gaps: Doubles, look_ups: LookUps, beams: Doubles
+) -> tuple[float, Longs]:
     """The log weight of the lattice, and the numbers of the arcs on its best path."""
-    posteriors, least = unigram_posteriors(arcs, gaps), np.exp(-beam)
+    model, keys, nexts, lifts = look_ups
+    posteriors = unigram_posteriors(arcs, gaps)
     columns, room = len(gaps), 4 * _MOST_TOKENS
     tokens = np.empty(((columns + 1) * _MOST_TOKENS, 4), np.int64)
     shares, totals = np.empty(len(tokens)), np.zeros(columns + 1)  # of its column's log weight
     firsts = np.zeros(columns + 2, np.int64)
     offers, weights, bests = np.empty((room, 4), np.int64), np.empty(room), np.empty(room)
-    keys, nexts = np.full(_REMEMBERED, -1), np.empty(_REMEMBERED, np.int64)
-    lifts = np.empty(_REMEMBERED)
     tokens[0], shares[0], firsts[1], arc = NO_WORD, 1, 1, 0
     for end in range(1, columns + 1):
         scale, stop = totals[end - 1] - gaps[end - 1], arc
-        count, faintest = 0, 0.0
+        count, faintest, least = 0, 0.0, np.exp(-beams[end - 1])
         while stop < len(arcs) and arcs[stop, 1] == end:
             if posteriors[stop] >= least:
                 scale = max(scale, totals[int(arcs[stop, 0])] - arcs[stop, 3])

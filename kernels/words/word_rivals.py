@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs, kernel
-from phonespot.kernels.words.word_histories import Trigrams
 from phonespot.kernels.words.word_pass import (
     NO_WORD,
     UNKNOWN_WORD,
@@ -18,7 +17,7 @@ from phonespot.kernels.words.word_pass import (
     WordAutomaton,
     find_words,
 )
-from phonespot.kernels.words.word_paths import NEVER, best_path
+from phonespot.kernels.words.word_paths import NEVER, LookUps, best_path
 
 CERTAIN = 30.0  # nats: the odds against a query that cannot be laid over the columns at all
 SLACK = 2  # columns by which the query may start or end away from its match
@@ -39,9 +38,12 @@ class Claim(NamedTuple):
 
 class Rivals(NamedTuple):
     lexicon: WordAutomaton
-    trigrams: Trigrams
+    look_ups: LookUps
     word_beam: float  # of `find_words`
     path_beam: float  # of `best_path`
+    # Far from the match, a word that is lost is lost to both sides. So the beams narrow there:
+    taper: float  # by so many nats a column,
+    most_taper: float  # and so many in all
 
 
 @kernel
@@ -79,7 +81,8 @@ def _claimed(context: Columns, first: int, end: int, claim: Claim) -> tuple[Doub
     """The arcs of all slots near the match, and those of the reading that fits it best."""
     near = max(0, first - SLACK)
     part = part_of(context, near, end + SLACK)
-    arcs, gaps = find_words(part, claim.spelling, _OWN_BEAM), part.gaps.copy()
+    beams = np.full(len(part.gaps), _OWN_BEAM)
+    arcs, gaps = find_words(part, claim.spelling, beams), part.gaps.copy()
     for column in range(len(gaps)):
         gaps[column] *= first <= near + column < end
     cheapest, best = np.inf, np.zeros(0, np.int64)
@@ -155,15 +158,22 @@ def weigh_claim(columns: Columns, places: Longs, claim: Claim, rivals: Rivals) -
     for number in range(len(places)):
         offset = places[number, 0]
         context = part_of(columns, offset, places[number, 3])
-        own, said = _claimed(context, places[number, 1] - offset, places[number, 2] - offset, claim)
+        first, end = places[number, 1] - offset, places[number, 2] - offset
+        own, said = _claimed(context, first, end, claim)
         if not len(said):
             continue
-        others = find_words(context, rivals.lexicon, rivals.word_beam)
+        word_beams, path_beams = np.empty(len(context.gaps)), np.empty(len(context.gaps))
+        for column in range(len(word_beams)):
+            away = max(0, first - SLACK - column, column + 1 - SLACK - end)
+            narrowing = min(away * rivals.taper, rivals.most_taper)
+            word_beams[column] = rivals.word_beam - narrowing
+            path_beams[column] = rivals.path_beam - narrowing
+        others = find_words(context, rivals.lexicon, word_beams)
         weights = np.zeros(len(said) + _OPENINGS)  # by `opened`, which may count from the end
         for opened in range(-_OPENINGS, len(said)):
             if len(said) > 1 or opened in (_NONE, _ALL):
                 arcs, gaps = _lattice(others, own, said, context.gaps, claim, opened)
-                weights[opened] = best_path(arcs, gaps, rivals.trigrams, rivals.path_beam)[0]
+                weights[opened] = best_path(arcs, gaps, rivals.look_ups, path_beams)[0]
         odds[0, number] = odds[1, number] = weights[_NONE] - weights[_ALL]
         if len(said) > 1:
             # That no other word stands between its own is one more thing for a phrase to show.

@@ -50,7 +50,7 @@ def cheapest_words(columns, lexicon):
 @pytest.mark.parametrize("seed", range(12))
 def test_without_a_beam_every_word_has_its_cheapest_alignment(seed):
     columns, lexicon = random_problem(seed, 5)
-    found = find_words(columns, lexicon, 1e9)
+    found = find_words(columns, lexicon, np.full(5, 1e9))
     assert {tuple(row[:3]): row[3] for row in found} == pytest.approx(
         cheapest_words(columns, lexicon)
     )
@@ -60,6 +60,17 @@ def test_without_a_beam_every_word_has_its_cheapest_alignment(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_beam_drops_words_and_makes_none_cheaper(seed):
     columns, lexicon = random_problem(seed, 5)
-    found, cheapest = find_words(columns, lexicon, 8.0), cheapest_words(columns, lexicon)
+    found, cheapest = (
+        find_words(columns, lexicon, np.full(5, 8.0)),
+        cheapest_words(columns, lexicon),
+    )
     assert 0 < len(found) < len(cheapest)
     assert all(row[3] >= cheapest[tuple(row[:3])] - 1e-9 for row in found)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_column_has_its_own_beam(seed):
+    columns, lexicon = random_problem(seed, 5)
+    found = find_words(columns, lexicon, np.array([1e9, 1e9, 1e9, -1e9, 1e9]))
+    possible = {key for key in cheapest_words(columns, lexicon) if not key[0] <= 3 < key[1]}
+    assert {tuple(row[:3]) for row in found} == possible

@@ -3,7 +3,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from phonespot.kernels.words.word_paths import NEVER, best_path
+from phonespot.kernels.words.word_paths import NEVER, LookUps, best_path
 from phonespot.kernels.words.word_posteriors import bigram_posteriors, unigram_posteriors
 
 COLUMNS, WORDS = 7, 4
@@ -70,14 +70,16 @@ def test_a_lattice_weighs_what_all_its_paths_do(seed, random_problem, word_paths
         for path, cost in word_paths(arcs, gaps)
     }
     expected = np.logaddexp.reduce(-np.array([*costs.values()]))
-    weight, path = best_path(arcs, gaps, model, 100.0)
+    weight, path = best_path(arcs, gaps, LookUps.of(model), np.full_like(gaps, 100.0))
     assert weight == pytest.approx(expected)
     assert costs[tuple(path)] < min(costs.values()) + 1.5  # it is traced through summed weights
-    assert best_path(arcs, gaps, model, 8.0)[0] == pytest.approx(expected, abs=0.05)
+    assert best_path(arcs, gaps, LookUps.of(model), np.full_like(gaps, 8.0))[0] == pytest.approx(
+        expected, abs=0.05
+    )
 
 
 def test_the_best_path_takes_the_likelier_of_two_words(random_problem):
     arcs = np.array([[0, 2, 0, 9.0], [0, 2, 1, 0.0], [3, 7, 2, 0.0], [2, 7, 3, 15.0]])
     gaps, model = np.full(COLUMNS, 5.0), random_problem(0)[2]
-    assert best_path(arcs, gaps, model, 20.0)[1].tolist() == [1, 2]
-    assert best_path(arcs[:0], gaps[:0], model, 20.0)[0] == 0
+    assert best_path(arcs, gaps, LookUps.of(model), np.full_like(gaps, 20.0))[1].tolist() == [1, 2]
+    assert best_path(arcs[:0], gaps[:0], LookUps.of(model), np.full_like(gaps, 20.0))[0] == 0

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from phonespot.kernels.words.word_pass import NO_WORD, Columns, WordAutomaton, find_words
+from phonespot.kernels.words.word_paths import LookUps
 from phonespot.kernels.words.word_rivals import CERTAIN, Claim, Rivals, weigh_claim
 
 COLUMNS, WORDS = 6, 4
+NO_BEAM = np.full(COLUMNS, 1e9)
 WHOLE = np.array([[0, 0, COLUMNS, COLUMNS]])
 
 
@@ -26,14 +28,15 @@ def random_problem(random_trigrams):
         words = np.array([[2, 3], [1, NO_WORD]])
         claim = Claim(spelling, np.array([[*reading, NO_WORD]]), words, rng.random((2, 2)))
         trigrams, cost_of = random_trigrams(rng, WORDS)
-        return Columns(*costs), claim, Rivals(lexicon, trigrams, 1e9, 100.0), cost_of
+        rivals = Rivals(lexicon, LookUps.of(trigrams), 1e9, 100.0, 1.0, 3.0)
+        return Columns(*costs), claim, rivals, cost_of
 
     return problem
 
 
 def by_enumeration(columns, claim, rivals, cost_of, word_paths):
     """An arc is its first and end column, word, cost, and the query's place or None."""
-    slots, reading = find_words(columns, claim.spelling, 1e9), claim.readings[0, :-1].tolist()
+    slots, reading = find_words(columns, claim.spelling, NO_BEAM), claim.readings[0, :-1].tolist()
     says = [
         each for each in word_paths(slots, columns.gaps) if slots[each[0], 2].tolist() == reading
     ]
@@ -55,7 +58,7 @@ def by_enumeration(columns, claim, rivals, cost_of, word_paths):
         for word, rarity in zip(claim.words[slot], claim.rarities[slot], strict=True)
         if word != NO_WORD
     ]
-    others = [(*arc, None) for arc in find_words(columns, rivals.lexicon, 1e9)]
+    others = [(*arc, None) for arc in find_words(columns, rivals.lexicon, NO_BEAM)]
 
     def weight(opened=(), allows_between=False):
         fixed = [place for place in places if place not in opened]

@@ -98,7 +98,9 @@ def word_arcs(block: Block, network: Table) -> tuple[Table, Arcs]:
     model = word_model(block.profile.language)
     heads, matrix = as_matrix(network, len(block.profile.phones) + 1)
     columns = word_columns(block.lattice, block.profile, heads, matrix, Balance())
-    rows = find_words(columns, _cautious_lexicon(block.profile.language), _BEAM)
+    rows = find_words(
+        columns, _cautious_lexicon(block.profile.language), np.full(len(heads), _BEAM)
+    )
     posteriors = unigram_posteriors(rows, columns.gaps)
     likely = posteriors >= _RESCORED_POSTERIOR
     firsts, ends, words = rows[:, :3].astype(np.int64).T

@@ -18,6 +18,7 @@ from phonespot.search.term import Term
 if TYPE_CHECKING:
     from phonespot.search.recheck.stage import Recheck
 
+_SECONDS_AFTER = 1.5
 _LONGEST_WAIT = 30  # seconds for its turn, which also bounds how many wait
 
 
@@ -34,14 +35,9 @@ class Rechecking(NamedTuple):
         return []
 
     def audio_needed(self, saying: Saying) -> float:
-        """By these seconds of a live call, all that a search would listen to is stored."""
-        from phonespot.search.recheck.stage import spot_of
-
-        if not self.keeps_audio():
-            return 0
-        rows, regions = saying.source
+        """By these seconds of a live call, the saying and the words after it are stored."""
         block = BLOCK_SAMPLES / SAMPLE_RATE
-        return math.ceil(spot_of(rows[0], regions).window[1] / block) * block
+        return math.ceil((saying.end + _SECONDS_AFTER) / block) * block * self.keeps_audio()
 
 
 def rechecked(saying: Saying, term: Term, recheck: "Recheck", asked: float = math.inf) -> Saying:

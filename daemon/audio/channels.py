@@ -24,6 +24,8 @@ def distinct_channels(blocks: Iterable[Frames], channel_count: int) -> tuple[int
     Blocks are on the int16 scale. Reads no further than it must: the two sides of a call differ
     within the first block or so.
     """
+    if channel_count == 1:
+        return (0,)
     copies = {pair: _Copy() for pair in combinations(range(channel_count), 2)}
     for block in blocks:
         copies = {(a, b): copy for (a, b), copy in copies.items() if copy.holds(block[a], block[b])}

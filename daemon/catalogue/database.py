@@ -64,6 +64,7 @@ class Database:
         self.path = folder / self.FILE if folder else None
         self._writer: sqlite3.Connection | None = None
         self._lock, self._is_synced = threading.RLock(), True
+        self._changer: int | None = None  # the thread that is in a transaction
 
     def exists(self) -> bool:
         if not (self.path and self.path.exists()):
@@ -73,10 +74,13 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        """One moment's contents. It never waits for the writer, nor holds it up."""
-        if self.path is None:
-            with self.changing() as only:
-                yield only
+        """One moment's contents. It never waits for the writer, nor holds it up.
+
+        Within a change, it reads that change's own contents, and needs no new connection.
+        """
+        if self.path is None or self._changer == threading.get_ident():
+            with self.changing() as own:
+                yield own
             return
         with self._failures("read"), closing(self._reader(self.path)) as reader:
             yield reader
@@ -95,7 +99,11 @@ class Database:
                     version = f"PRAGMA user_version = {self.FORMAT}"
                     for statement in [*self.SCHEMA.split(";"), version]:
                         writer.execute(statement)
-                yield writer
+                self._changer = threading.get_ident()
+                try:
+                    yield writer
+                finally:
+                    self._changer = None
             self._is_synced = False
 
     def sync(self) -> None:

@@ -140,22 +140,21 @@ class Stores:
         """
         self._recover()
         with self._adding:
-            refused = [
-                entry
-                for entry in entries
-                if not revives and self.catalogue.is_forgotten(entry.channels[0].fingerprint)
-            ]
-            taken = [entry for entry in entries if entry not in refused]
-            if refused:  # so that they are not even recognised there again
-                changes.mark_forgotten(self._database, _files(refused))
-            if not taken:
-                return refused
-            files = [source for _, source in _files(taken)]
-            before = self.catalogue.known(files)
-            replaced = [serial for known in before for serial in known.serials]
             with self._database.changing():
+                refused = [
+                    entry
+                    for entry in entries
+                    if not revives and self.catalogue.is_forgotten(entry.channels[0].fingerprint)
+                ]
+                taken = [entry for entry in entries if entry not in refused]
+                if refused:  # so that they are not even recognised there again
+                    changes.mark_forgotten(self._database, _files(refused))
+                if not taken:
+                    return refused
+                before = self.catalogue.known([source for _, source in _files(taken)])
                 for entry in taken:
                     changes.enter(self._database, entry._replace(seconds=None))
+            replaced = [serial for known in before for serial in known.serials]
             try:
                 self.alerts.hold(alerts)
                 write([*replaced, *_serials(refused)])

@@ -1,10 +1,12 @@
 """Recognising a recording. It needs no index, so it can be done in another process."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from msgspec.structs import replace
 
 from phonespot.audio.files import is_headerless, open_recording
@@ -17,6 +19,7 @@ from phonespot.recognition.recogniser import Recogniser
 from phonespot.records.requests import HeardFile
 
 _FRAME, _LOUD = SAMPLE_RATE // 10, 100  # that level is -50 dBFS
+_BLOCKS_AT_ONCE = 20
 _FEWEST_LOUD_SECONDS = 2
 _FEWEST_PHONES_A_SECOND = 1.5  # calls have 7 to 15
 _MOST_ARCS_A_PHONE = 28  # calls have up to 23, and speech at half its rate mostly over 30
@@ -33,6 +36,12 @@ def _fingerprint(path: Path) -> bytes | None:
             return hashlib.file_digest(file, "sha256").digest()[:16]
     except OSError:
         return None
+
+
+def _longer(blocks: Iterator[Samples]) -> Iterator[Samples]:
+    """So that the network's batches are full."""
+    while several := list(islice(blocks, _BLOCKS_AT_ONCE)):
+        yield np.concatenate(several, axis=1)
 
 
 def _loud_frames(block: Samples) -> int:
@@ -61,7 +70,7 @@ def hear(
     with open_recording(offer.path, offer.encoding) as recording:
         loud_frames = 0
         channels = [(c, Recogniser(pack), list[Lattice]()) for c in recording.channels]
-        for block in recording.blocks():
+        for block in _longer(recording.blocks()):
             for samples, (_, recogniser, pieces) in zip(block, channels, strict=True):
                 pieces.append(recogniser.feed(samples))
             loud_frames += _loud_frames(block)

@@ -16,7 +16,7 @@ from phonespot.kernels.acoustic.attention import AttentionRoom, History, bias_ta
 from phonespot.kernels.acoustic.int8_product import TILE_COLUMNS, Linear
 from phonespot.kernels.acoustic.quantise import TILE_ROWS, Quantised
 from phonespot.kernels.acoustic.transformer import TAPS as TAPS
-from phonespot.kernels.acoustic.transformer import Block, Encoder, Room, run_chunks
+from phonespot.kernels.acoustic.transformer import Block, Encoder, Idle, Room, run_chunks
 from phonespot.kernels.cpu.simd import LANES, aligned_zeros
 from phonespot.kernels.jit import Floats
 from phonespot.models.features import FeatureSettings
@@ -96,6 +96,15 @@ def _norm(weights: Weights, name: str) -> Floats:
     return np.stack([weights[f"{name}.weight"], weights[f"{name}.bias"]])
 
 
+def _idle(shape: NetworkShape, weights: Weights, name: str) -> Idle:
+    """Without these weights, no step is idle."""
+    probe, feed = (
+        weights.get(f"{name}.{part}", np.zeros(shape.width, np.float32)).reshape(1, shape.width)
+        for part in ("weight", "feed")
+    )
+    return Idle(probe, float(weights.get(f"{name}.bias", 0)), feed)
+
+
 def _block(shape: NetworkShape, weights: Weights, number: int) -> Block:
     name, stride = f"blocks.{number}", 1 if number else 2
     query_gain = np.repeat(np.array([shape.head_size**-0.5, 1, 1], np.float32), shape.width)
@@ -105,6 +114,7 @@ def _block(shape: NetworkShape, weights: Weights, number: int) -> Block:
         bias_table(weights[f"{name}.distance_bias"], shape.chunk * stride, stride),
         _linear(weights, f"{name}.attention_out"),
         _norm(weights, f"{name}.feed_norm"),
+        _idle(shape, weights, f"{name}.idle"),
         _linear(weights, f"{name}.feed_in"),
         _linear(weights, f"{name}.feed_out"),
         shape.delayed_inputs(number),
@@ -133,6 +143,7 @@ def _room(shape: NetworkShape) -> Room:
         aligned_zeros((BATCH * inputs, widest // LANES * LANES | LANES)),
         Quantised.room(BATCH * frames, max(widest, TAPS * shape.bands)),
         AttentionRoom.of(shape.history + inputs, shape.head_size),
+        np.zeros(BATCH * shape.chunk, np.int64),
     )
 
 

@@ -12,11 +12,19 @@ from phonespot.kernels.acoustic.attention import AttentionRoom, History, attend
 from phonespot.kernels.acoustic.delay import delay
 from phonespot.kernels.acoustic.int8_product import Linear, multiply
 from phonespot.kernels.acoustic.quantise import Quantised, quantise
-from phonespot.kernels.cpu.simd import LANES, load, store
+from phonespot.kernels.cpu.simd import LANES, filled, load, store, total
 from phonespot.kernels.jit import Floats, Longs, bare_kernel, inner_kernel
 
 # Both convolutions span three inputs. The second one, and then the first block, halve the rate.
 TAPS = 3
+
+
+class Idle(NamedTuple):
+    """Tells a step inside a pause, for which the feed-forward layers are not worth running."""
+
+    weights: Floats  # (1, width)
+    bias: float
+    feed: Floats  # (1, width): it stands in for their output
 
 
 class Block(NamedTuple):
@@ -25,6 +33,7 @@ class Block(NamedTuple):
     bias: Floats
     attention_out: Linear
     feed_norm: Floats
+    idle: Idle
     feed_in: Linear
     feed_out: Linear
     delay: int  # inputs
@@ -48,6 +57,7 @@ class Room(NamedTuple):
     wide: Floats  # (rows, the most outputs of a layer)
     quantised: Quantised
     attention: AttentionRoom
+    busy: Longs  # the rows that are not idle
 
 
 @inner_kernel
@@ -84,7 +94,7 @@ def _to_bands(cepstra: Floats, weights: Floats, bands: Floats) -> None:
 @inner_kernel
 def _convolve(cepstra: Floats, ages: Longs, encoder: Encoder, room: Room) -> None:
     """The rows of a window lie together in memory, so it is read as one long row."""
-    bands, x, narrow, _, quantised, _ = room
+    bands, x, narrow, _, quantised, _, _ = room
     frame_in, pair_in, width = encoder.frame_in, encoder.pair_in, x.shape[1]
     frames = cepstra.shape[1] - TAPS + 1
     inputs = frames // 2
@@ -108,15 +118,31 @@ def _convolve(cepstra: Floats, ages: Longs, encoder: Encoder, room: Room) -> Non
 
 
 @inner_kernel
+def _is_idle(x: Floats, idle: Idle) -> bool:
+    sums = filled(0)
+    for i in range(0, x.shape[1], LANES):
+        sums += load(x, (0, i)) * load(idle.weights, (0, i))
+    return bool(total(sums) + idle.bias > 0)
+
+
+@inner_kernel
 def _feed_forward(rows: int, block: Block, room: Room) -> None:
-    hidden = len(block.feed_in.bias)
-    _project(rows, block.feed_norm, block.feed_in, room)
+    _, x, narrow, wide, quantised, _, busy = room
+    hidden, count = len(block.feed_in.bias), 0
     for row in range(rows):
-        _gelu_row(room.wide, row, hidden)
-        quantise(room.wide, row, hidden, block.feed_out.limit, room.quantised, row)
-    multiply(room.quantised, rows, block.feed_out, room.narrow)
-    for row in range(rows):
-        _add_row(room.x, row, room.narrow, row, room.x, row)
+        layer_norm(x, row, block.feed_norm, narrow)
+        if _is_idle(narrow, block.idle):
+            _add_row(x, row, block.idle.feed, 0, x, row)
+        else:
+            quantise(narrow, 0, x.shape[1], block.feed_in.limit, quantised, count)
+            busy[count], count = row, count + 1
+    multiply(quantised, count, block.feed_in, wide)
+    for n in range(count):
+        _gelu_row(wide, n, hidden)
+        quantise(wide, n, hidden, block.feed_out.limit, quantised, n)
+    multiply(quantised, count, block.feed_out, narrow)
+    for n in range(count):
+        _add_row(x, busy[n], narrow, n, x, busy[n])
 
 
 @bare_kernel
@@ -134,7 +160,7 @@ def run_chunks(
     block, and `ages` has how many chunks of that stream came before it. A block's history is its
     keys and values, and then the queries and the residuals that it has delayed.
     """
-    _, x, narrow, wide, quantised, attention = room
+    _, x, narrow, wide, quantised, attention, _ = room
     _convolve(cepstra, ages, encoder, room)
     chunks, steps = len(cepstra), encoder.blocks[0].bias.shape[2]
     rows = chunks * steps

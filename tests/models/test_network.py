@@ -42,8 +42,12 @@ def reference(shape, weights, cepstra):
             shares /= shares.sum(axis=1, keepdims=True)
             mixed.append(np.einsum("hk,khd->hd", shares, values[seen]).ravel())
         x = late[kept] + linear(f"{name}.attention_out", np.array(mixed))
-        hidden = gelu(linear(f"{name}.feed_in", norm(f"{name}.feed_norm", x)))
-        return x + linear(f"{name}.feed_out", hidden)
+        taken = norm(f"{name}.feed_norm", x)
+        given = linear(f"{name}.feed_out", gelu(linear(f"{name}.feed_in", taken)))
+        if f"{name}.idle.weight" in weights:
+            odds = taken @ weights[f"{name}.idle.weight"] + weights[f"{name}.idle.bias"]
+            given[odds > 0] = weights[f"{name}.idle.feed"]
+        return x + given
 
     bands = cepstra.astype(float) @ weights["bands.weight"] + weights["bands.bias"]
     x = convolve("pair_in", convolve("frame_in", bands, 1), 2)
@@ -95,6 +99,19 @@ def test_a_random_network_streams_what_the_reference_computes(delays):
     expected = reference(shape, weights, cepstra)
     errors = (streamed(shape, weights, cepstra) - expected) / expected.std(axis=0).mean()
     assert np.sqrt(np.square(errors).mean(axis=1)).max() < 0.1  # in every step
+
+
+def test_idle_steps_take_the_stand_in_and_leave_the_others_as_they_are():
+    shape, rng = NetworkShape(phones=39, width=96, hidden=64, layers=1), np.random.default_rng(0)
+    weights = random_weights(shape, rng)
+    probe, feed = rng.standard_normal((2, shape.width), np.float32)
+    probe[8:] = 0  # the first positions change fastest, so that steps differ
+    idle = {"blocks.0.idle.weight": probe, "blocks.0.idle.bias": 0.0, "blocks.0.idle.feed": feed}
+    cepstra = rng.standard_normal((7 * shape.chunk * STEP_FRAMES + LEAD_FRAMES, 64), np.float32)
+    found, expected = (run(shape, weights | idle, cepstra) for run in (streamed, reference))
+    errors = np.sqrt(np.square(found - expected).mean(axis=1)) / expected.std(axis=0).mean()
+    assert np.count_nonzero(errors > 0.1) <= 2  # rounding may tip a step that is on the line
+    assert 0.2 < (found == streamed(shape, weights, cepstra)).all(axis=1).mean() < 0.8
 
 
 def test_the_shipped_network_hears_what_the_reference_does(pack, speech):

@@ -3,6 +3,7 @@
 python -m phonespot.tools.training.build_pack DATA SOUNDS RUN PACK
 """
 
+from itertools import islice
 from pathlib import Path
 
 import torch
@@ -15,8 +16,10 @@ from phonespot.models.network import Framing, NetworkShape
 from phonespot.models.pack import FORMAT, MANIFEST_FILE, WEIGHTS_FILE, Pack, PackManifest
 from phonespot.models.profile import EditCosts, Profile
 from phonespot.models.pronunciation import PHONES, Pronouncer
+from phonespot.tools.training.bands import BandExtractor
 from phonespot.tools.training.batches import (
     Backgrounds,
+    Batches,
     held_out_examples,
     labelled_examples,
     open_corpora,
@@ -26,6 +29,7 @@ from phonespot.tools.training.derived_pack import write_manifest
 from phonespot.tools.training.edit_costs import estimate_edit_costs
 from phonespot.tools.training.export import write_weights
 from phonespot.tools.training.fitting import FIRST_WEIGHTS, hear
+from phonespot.tools.training.idle_steps import fit_idle_steps
 from phonespot.tools.training.logistic import fit_logistic
 from phonespot.tools.training.method_scales import estimate_scales
 from phonespot.tools.training.network import Network
@@ -52,18 +56,18 @@ def main(
     shape, features = NetworkShape(**checkpoint["shape"]), FeatureSettings()
     network = Network(shape)
     network.load_state_dict(checkpoint["average"])
+    labeller, corpora = Labeller(Pronouncer(PACKS / DEFAULT_LANGUAGE)), open_corpora(data)
+    examples = held_out_examples(corpora, labeller)
+    backgrounds = Backgrounds(open_corpora(sounds), examples)
+    minutes = Batches(examples, backgrounds, BandExtractor(shape), 60, seed=0).starting_at(0)
     pack.mkdir(parents=True, exist_ok=True)
-    write_weights(network, pack / WEIGHTS_FILE)
+    write_weights(network, pack / WEIGHTS_FILE, fit_idle_steps(network, islice(minutes, 20)))
 
     step = Framing.of(shape, features).step / features.sample_rate
     profile = Profile("", DEFAULT_LANGUAGE, PHONES, step, 0, 0, EditCosts(b"", b"", b"", 0), {})
     manifest = PackManifest(FORMAT, _PROVENANCE, _LICENCE, features, shape, beam, profile)
     write_manifest(manifest, pack / MANIFEST_FILE)
 
-    labeller = Labeller(Pronouncer(PACKS / DEFAULT_LANGUAGE))
-    corpora = open_corpora(data)
-    examples = held_out_examples(corpora, labeller)
-    backgrounds = Backgrounds(open_corpora(sounds), examples)
     opened = Pack(pack)
     recordings, pairs = hear(opened, examples, backgrounds)
     trained = labelled_examples(ordinary_corpora(corpora), labeller, held_out=False)

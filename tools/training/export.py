@@ -14,8 +14,8 @@ from phonespot.tools.training.bands import BAND_CENTRE, BAND_SPREAD
 from phonespot.tools.training.network import Network
 
 
-def write_weights(network: Network, path: Path) -> None:
-    """Matrices become int8, with one scale for each output."""
+def write_weights(network: Network, path: Path, beside: Weights | None = None) -> None:
+    """Matrices become int8, with one scale for each output. Those `beside` stay as they are."""
     dct = FeatureExtractor(FeatureSettings()).dct
     arrays: dict[str, NDArray[Any]] = {
         "bands.weight": dct / np.float32(BAND_SPREAD),
@@ -28,7 +28,7 @@ def write_weights(network: Network, path: Path) -> None:
             arrays[name.removesuffix("weight") + "scale"] = scales
             array = np.rint(array / scales[:, None]).astype(np.int8)
         arrays[name] = array
-    np.savez_compressed(path, allow_pickle=False, **arrays)
+    np.savez_compressed(path, allow_pickle=False, **arrays, **(beside or {}))
 
 
 def read_weights(network: Network, arrays: Weights) -> None:

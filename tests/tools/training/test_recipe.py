@@ -10,9 +10,11 @@ pytest.importorskip("transformers", reason="training is an extra")
 from phonespot.tools.training import network as trainable  # noqa: E402
 from phonespot.tools.training import train  # noqa: E402
 from phonespot.tools.training.bands import BandExtractor  # noqa: E402
+from phonespot.tools.training.batches import Row  # noqa: E402
 from phonespot.tools.training.corpus import write_corpus  # noqa: E402
 from phonespot.tools.training.edit_costs import estimate_edit_costs  # noqa: E402
-from phonespot.tools.training.export import write_weights  # noqa: E402
+from phonespot.tools.training.export import network_of, write_weights  # noqa: E402
+from phonespot.tools.training.idle_steps import fit_idle_steps  # noqa: E402
 from phonespot.tools.training.products import ByteLinear  # noqa: E402
 from phonespot.tools.training.targets import marked_log_probabilities  # noqa: E402
 
@@ -35,6 +37,25 @@ def test_the_exported_network_streams_what_the_trained_one_computes(
     cepstra, state = extract.features(np.pad(samples, (extract.framing.lead, 0))), network.start()
     found = [network.run(cepstra[n * frames :][: frames + LEAD_FRAMES], state) for n in range(8)]
     np.testing.assert_allclose(np.concatenate(found), expected, atol=0.08)  # they spread by 0.6
+
+
+def test_fitted_idle_steps_lie_in_the_pause_and_spare_the_phones(pack, speech):
+    shape, framing = pack.manifest.network, pack.framing
+    pause = np.random.default_rng(0).normal(0, 20, 8 * framing.chunk).astype(np.float32)
+    samples, extract = np.concatenate([speech[: 16 * framing.chunk], pause]), BandExtractor(shape)
+    idle = fit_idle_steps(network_of(pack), [[Row(extract(samples), [])]])
+    plain = {name: array for name, array in pack.arrays().items() if name not in idle}
+
+    def logits(weights):
+        network, frames = Network(shape, weights), shape.chunk * STEP_FRAMES
+        cepstra, state = pack.features(np.pad(samples, (framing.lead, 0))), network.start()
+        chunks = [cepstra[n * frames :][: frames + LEAD_FRAMES] for n in range(24)]
+        return np.concatenate([network.run(chunk, state) for chunk in chunks])[:, :-2]
+
+    whole, skipping = logits(plain), logits(plain | idle)
+    assert np.mean(whole.argmax(1) == skipping.argmax(1)) > 0.95
+    changes = np.abs(whole - skipping).mean(1)
+    assert changes[-6 * shape.chunk :].mean() > 2 * np.median(changes[whole.argmax(1) > 0])
 
 
 @torch.no_grad()

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llvmlite import ir
-from numba.core import cgutils, config
-from numba.core.codegen import get_host_cpu_features
+from numba.core import cgutils
 
+from phonespot.kernels.cpu.features import FEATURES
 from phonespot.kernels.cpu.simd import integers, pick
 
 
@@ -65,6 +65,24 @@ def _add_sdot(builder: Any, sums: Any, weights: Any, inputs: Any) -> Any:
     return _call(builder, "llvm.aarch64.neon.sdot.v4i32.v16i8", sums.type, sums, *operands)
 
 
+def _add_widening(builder: Any, sums: Any, weights: Any, inputs: Any) -> Any:
+    """NEON's `smlal`. Until `_multiply_widened`, each byte has a 16-bit sum of its own."""
+    wide = integers(16, 4 * weights.type.count)
+    products = builder.mul(*(builder.sext(_split(builder, v, 8), wide) for v in (weights, inputs)))
+    return builder.add(sums, products) if sums.type == wide else products  # they start from 0
+
+
+def _add_neighbours(builder: Any, vector: Any) -> Any:
+    count = vector.type.count
+    return builder.add(*(pick(builder, vector, range(first, count, 2)) for first in (0, 1)))
+
+
+def _multiply_widened(builder: Any, sums: Any, factors: Any) -> Any:
+    halves = _add_neighbours(builder, sums)
+    whole = _add_neighbours(builder, builder.sext(halves, integers(32, halves.type.count)))
+    return builder.mul(whole, factors)
+
+
 def _add_portably(builder: Any, sums: Any, weights: Any, inputs: Any) -> Any:
     """The low bytes of 16-bit words, and then the high ones: no lane changes its place."""
     left, right = _split(builder, weights, 16), _split(builder, inputs, 16)
@@ -77,8 +95,7 @@ def _add_portably(builder: Any, sums: Any, weights: Any, inputs: Any) -> Any:
 def _multiply_portably(builder: Any, sums: Any, factors: Any) -> Any:
     count = 2 * sums.type.count
     wide = (builder.sext(_split(builder, v, 16), integers(32, count)) for v in (sums, factors))
-    products = builder.mul(*wide)
-    return builder.add(*(pick(builder, products, range(first, count, 2)) for first in (0, 1)))
+    return _add_neighbours(builder, builder.mul(*wide))
 
 
 # The fastest first.
@@ -95,6 +112,7 @@ DOTS = (
     _pairwise("AVX2", "avx2", 8, "llvm.x86.avx2.pmadd.ub.sw", "llvm.x86.avx2.pmadd.wd"),
     _pairwise("SSSE3", "ssse3", 4, "llvm.x86.ssse3.pmadd.ub.sw.128", "llvm.x86.sse2.pmadd.wd"),
     Dot("NEON dot product", ("dotprod",), 4, 0, 32, _add_sdot, ir.IRBuilder.mul),
+    Dot("NEON", ("neon",), 4, 0, 32, _add_widening, _multiply_widened),
     Dot("portable", (), 4, 0, 16, _add_portably, _multiply_portably),
 )
 
@@ -104,5 +122,4 @@ def best_dot(features: str) -> Dot:
     return next(dot for dot in DOTS if {f"+{n}" for n in dot.needs} <= set(features.split(",")))
 
 
-# The features that numba compiles for, which are part of its cache's key.
-DOT = best_dot(get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
+DOT = best_dot(FEATURES)

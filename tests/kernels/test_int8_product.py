@@ -10,6 +10,7 @@ from phonespot.kernels.acoustic import int8_product, quantise
 from phonespot.kernels.acoustic.int8_product import Linear, emit_sums, multiply
 from phonespot.kernels.acoustic.quantise import MAX_INPUTS, Quantised
 from phonespot.kernels.cpu.dot_instructions import DOTS, best_dot
+from phonespot.kernels.cpu.features import with_arm_flags
 from phonespot.kernels.cpu.simd import integers, pick
 
 BY_NAME = {dot.name: dot for dot in DOTS}
@@ -89,11 +90,11 @@ def emulated(dot):
     return dot._replace(add_products=add_products)
 
 
-@pytest.mark.parametrize("name", ["AVX-VNNI", "NEON dot product", "SSSE3", "portable"])
+@pytest.mark.parametrize("name", ["AVX-VNNI", "NEON dot product", "NEON", "SSSE3", "portable"])
 def test_every_kind_of_cpu_gives_the_same_bits(name, monkeypatch):
     dot, (x, weights) = BY_NAME[name], random_layer(6, 96, 40)
     expected = product(x, weights)
-    if not all(HOST.get(feature) for feature in dot.needs):
+    if name != "NEON" and not all(HOST.get(feature) for feature in dot.needs):  # it is plain IR
         dot = emulated(dot) if dot.sum_bits == 32 else pytest.skip(f"this CPU lacks {name}")
     monkeypatch.setattr(int8_product, "DOT", dot)
     monkeypatch.setattr(int8_product, "TILE_COLUMNS", 2 * dot.lanes)
@@ -112,7 +113,7 @@ def test_every_kind_of_cpu_gives_the_same_bits(name, monkeypatch):
         ("x86_64", "haswell", "+ssse3,+avx2,-avx512bw,-avxvnni", "vpmaddubsw.*ymm"),
         ("x86_64", "silvermont", "+ssse3,-avx2", "pmaddubsw.*xmm"),
         ("aarch64", "cortex-a76", "+neon,+dotprod", "sdot"),
-        ("aarch64", "cortex-a53", "+neon,-dotprod", r"mla\s+v\d+\.8h"),
+        ("aarch64", "cortex-a53", "+neon,-dotprod", r"smlal\s+v\d+\.8h"),
     ],
 )
 def test_a_cpu_gets_the_best_instruction_that_it_has(architecture, cpu, features, instruction):
@@ -132,3 +133,9 @@ def test_a_cpu_gets_the_best_instruction_that_it_has(architecture, cpu, features
     builder.ret_void()
     assembly = target.create_target_machine(cpu).emit_assembly(llvm.parse_assembly(str(module)))
     assert re.search(instruction, assembly)
+
+
+@pytest.mark.parametrize(("has_dot", "name"), [(True, "NEON dot product"), (False, "NEON")])
+@pytest.mark.parametrize("from_llvm", ["", "+aes,+crc,+fp-armv8,+neon", "-aes,-sve"])
+def test_an_arm_cpu_is_known_by_its_own_flags(from_llvm, has_dot, name):
+    assert best_dot(with_arm_flags(from_llvm, {"ASIMD": True, "ASIMDDP": has_dot})).name == name

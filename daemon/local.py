@@ -89,11 +89,13 @@ class Index(Archive):
         return Rechecker(self.folder, self._recheck_model)
 
     def _read(self, request: Reading, frames: Sequence[bytes]) -> object:
+        from phonespot.engine.compiling import SEARCHING, expect
         from phonespot.engine.view import FolderReader
         from phonespot.search.searcher import checked_settings
 
         if isinstance(request, requests.Search):
             checked_settings(request)  # wrong usage is reported before a missing index
+        expect(SEARCHING)
         self._reader = self._reader or FolderReader(self.folder)
         return self._reader.view().answer(request, frames, rechecker=self._rechecker)
 

@@ -4,9 +4,12 @@ numba looks only at a function's own file. A kernel also holds the code of those
 here a change to any kernel's source makes them all stale.
 """
 
+import fcntl
 import hashlib
 import logging
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +17,9 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 logger = logging.getLogger(__name__)
+
+# Each is called once, when a kernel is next missing. It may put that one and others in the cache.
+before_compiling: list[Callable[[], object]] = []
 
 
 @cache
@@ -30,11 +36,46 @@ def _say_uncached() -> None:
     )
 
 
+class _Files(IndexDataCacheFile):  # type: ignore[misc]
+    """Also reads what the owner of an installed copy, such as a package, has compiled into it."""
+
+    def __init__(self, folder: str, installed: Path, name: str, stamp: object) -> None:
+        super().__init__(folder, name, stamp)
+        self._places = [IndexDataCacheFile(folder, name, stamp)]
+        if not os.access(installed, os.W_OK):
+            self._places.append(IndexDataCacheFile(installed, name, stamp))
+
+    def holder(self, key: object) -> Any:
+        for place in self._places:
+            with suppress(OSError, KeyError):
+                if os.access(place._data_path(place._load_index()[key]), os.R_OK):
+                    return place
+        return None
+
+    def load(self, key: object) -> Any:
+        return (place := self.holder(key)) and place.load(key)
+
+
 class _KernelCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp(), _digest_of_all()
-        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+        installed = Path(function.__code__.co_filename).with_name("__pycache__")
+        self._cache_file = _Files(self.cache_path, installed, self._impl.filename_base, stamp)
+
+    @contextmanager
+    def turn_to_compile(self, signature: Any, codegen: Any) -> Iterator[None]:
+        """Of the processes that lack a kernel, one compiles it and the others wait."""
+        with ExitStack() as held:
+            if not self._cache_file.holder(self._index_key(signature, codegen)):
+                while before_compiling:
+                    before_compiling.pop()()
+                with suppress(OSError):
+                    path = Path(self.cache_path, f"{self._impl.filename_base}.lock")
+                    lock = held.enter_context(path.open("a"))
+                    fcntl.flock(lock, fcntl.LOCK_EX)
+                    held.callback(fcntl.flock, lock, fcntl.LOCK_UN)  # a fork may hold it open
+            yield
 
     def save_overload(self, *arguments: Any) -> None:
         try:
@@ -44,6 +85,9 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
 
 
 class _NoCache(NullCache):  # type: ignore[misc]
+    def turn_to_compile(self, *_: Any) -> AbstractContextManager[None]:
+        return nullcontext()
+
     def save_overload(self, *_: Any) -> None:
         _say_uncached()
 
@@ -53,7 +97,3 @@ def cache_for(function: Callable[..., Any]) -> Any:
         return _KernelCache(function)
     except RuntimeError:  # no folder is writable
         return _NoCache()
-
-
-def can_be_cached() -> bool:
-    return isinstance(cache_for(_digest_of_all.__wrapped__), _KernelCache)

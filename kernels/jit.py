@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from phonespot.kernels.cache import cache_for
+from phonespot.kernels.compiler import Callee, Entry
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
@@ -16,25 +16,24 @@ Longs = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-def _cached(function: _Function, **options: bool) -> _Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    compiled._cache = cache_for(function)
-    return cast(_Function, compiled)
+def _callee(function: Callable[..., Any], **options: bool) -> Callee:
+    common = {"nopython": True, "error_model": "numpy", **_NO_WRAPPERS}
+    return Callee(function, targetoptions=common | options)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, cache the result, and run without the GIL."""
-    return _cached(function)
+    return cast(_Function, Entry(_callee(function), cache_for(function)))
 
 
 def bare_kernel(function: _Function) -> _Function:
     """Like `kernel`, but it cannot allocate, so it counts no references to its arrays."""
-    return _cached(function, _nrt=False)
+    return cast(_Function, Entry(_callee(function, _nrt=False), cache_for(function)))
 
 
 def inner_kernel(function: _Function) -> _Function:
     """A `bare_kernel` that only kernels call. They hold its code, so it needs no cache."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(_Function, numba.njit(error_model="numpy", _nrt=False, **options)(function))
+    return cast(_Function, _callee(function, _nrt=False, forceinline=True))

@@ -5,6 +5,7 @@ Each command imports what it needs when it runs, so one that only talks to a dae
 
 import atexit
 import gc
+import logging
 import os
 import pkgutil
 import resource
@@ -20,7 +21,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from phonespot.cli import commands
-from phonespot.cli.messages import complain
+from phonespot.cli.messages import complain, show_log
 from phonespot.cli.output import open_standard_output
 from phonespot.errors import PhonespotError, RequestError
 
@@ -104,6 +105,7 @@ def main() -> None:
     # Our matrix products are too small to share out, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     open_standard_output()
+    show_log(logging.WARNING)
     try:
         app(prog_name="phonespot")
     except PhonespotError as error:

@@ -13,6 +13,7 @@ def complain(message: object) -> None:
 def show_log(level: int) -> None:
     logging.basicConfig(format="phonespot: %(message)s", level=logging.WARNING)
     logging.getLogger("phonespot").setLevel(level)
+    logging.getLogger("phonespot.engine.compiling").setLevel(logging.INFO)  # its progress
 
 
 def spoken_length(seconds: float) -> str:

@@ -1,26 +1,30 @@
-"""Load every kernel before the first call comes in, so that no caller waits for the compiler."""
+"""Small tasks that between them run the usual kernels, so that no caller waits for the compiler.
+
+None needs another's result, so they can be compiled at the same time.
+"""
 
 import logging
-import subprocess
 import sys
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numba.core import event
 
 from phonespot.alerts.watch_set import Watched, WatchSet
 from phonespot.engine.compiler_pages import release_compiler_pages
+from phonespot.engine.compiling import expect, share_out
 from phonespot.index.lazy_checks import LazyChecks, page_sums, window_sums
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
 from phonespot.index.snapshot import Snapshot
-from phonespot.kernels.cache import can_be_cached
+from phonespot.kernels.lattice.lattice_layout import BLANK
 from phonespot.kernels.match.grammar_match import match_grammar
-from phonespot.models.pack import Pack
-from phonespot.models.profile import Profile
+from phonespot.models import DEFAULT_LANGUAGE
+from phonespot.models.pack import Pack, language_folder
 from phonespot.models.pronunciation.grammar import Link
+from phonespot.recognition.decoder import Decoder
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import warm_recogniser
 from phonespot.search.candidates import candidate_ranges
@@ -30,69 +34,104 @@ from phonespot.search.methods.match import match_term
 from phonespot.search.methods.word_lattice import has_word_model
 from phonespot.search.pattern import graph_of, patterns_of
 from phonespot.search.rivals import Contender
-from phonespot.search.scope import Scope
+from phonespot.search.scope import Region, Scope
 from phonespot.search.shortlist import RoughRanking
 from phonespot.search.surroundings import Spot
 from phonespot.search.term import Term
 
-logger = logging.getLogger(__name__)
+_PHONES = 5
 
 
-class _NotCachedError(Exception):
-    pass
+def _lattice() -> Lattice:
+    """The first few phones, with a blank after each."""
+    arcs = [(label, 1, 0) for phone in range(_PHONES) for label in (phone + 1, BLANK)]
+    return Lattice(np.array([(1, 1, 0)] * len(arcs), np.uint8), np.array(arcs, np.uint8))
 
 
-class _RefuseToCompile(event.Listener):  # type: ignore[misc]
-    def on_start(self, _: Any) -> None:
-        raise _NotCachedError
+def _segment(pack: Pack, with_postings: bool = False) -> Segment:
+    return Segment.of(pack.profile, [Part(Extent(Stream(0, "made up")), _lattice())], with_postings)
 
-    def on_end(self, _: Any) -> None:
-        pass
+
+def _regions(segment: Segment) -> list[Region]:
+    return Scope().regions(Snapshot([segment], [], []))
+
+
+def _term(pack: Pack) -> Term:
+    return Term(f"/{' '.join(pack.profile.phones[:_PHONES])}/")
+
+
+def _find_words(pack: Pack) -> None:
+    if has_word_model(language := pack.profile.language):
+        contender = Contender(_term(pack).pronunciations(language), language)
+        contender.log_odds([Spot(_segment(pack), 0, 1)])
+        words_around(np.zeros(1, OCCURRENCE), _regions(_segment(pack)))
+
+
+def _decode(pack: Pack) -> None:
+    Decoder(pack.manifest.beam).feed(np.zeros((2, pack.manifest.network.outputs), np.float32))
+
+
+def _index(pack: Pack) -> None:
+    _segment(pack, with_postings=True)
+
+
+def _search_large_index(pack: Pack) -> None:
+    segment, term = _segment(pack, with_postings=True), _term(pack)
+    assert segment.postings
+    sums = window_sums(segment.lattice, segment.window_rows), page_sums(segment.postings.data)
+    regions = _regions(replace(segment, checks=LazyChecks(Path(), len(pack.profile.phones), *sums)))
+    candidate_ranges(term, regions, 1)
+    RoughRanking(patterns_of(term, [pack.profile]), regions, [regions[0].ranges()], 1).shortlist(1)
+
+
+def _match(pack: Pack) -> None:
+    _lattice().best_labels()
+    regions = _regions(_segment(pack))
+    occurrences(match_term(_term(pack), regions), regions)
+
+
+def _match_codes(pack: Pack) -> None:
+    segment, said = _segment(pack), _term(pack).pronunciations(pack.profile.language)[0]
+    graph = graph_of((Link(0, 1, said.words, 0, is_rival=False),), [said], pack.profile)
+    whole = segment.locate(_regions(segment)[0].ranges())
+    match_grammar(segment.lattice.nodes, segment.lattice.arcs, whole, graph)
+
+
+def _watch(pack: Pack) -> None:
+    watch_set = WatchSet([Watched(f"/{pack.profile.phones[0]}/", pack.profile)], pack.profile)
+    watch_set.suspects(_lattice(), watch_set.strings.first_states())
+    watch_set.likely_matches(_lattice(), [0])
+
+
+# The slowest to compile come first, so that the cores finish together.
+TASKS: dict[str, Callable[[Pack], object]] = {
+    "words": _find_words,
+    "decoder": _decode,
+    "network": warm_recogniser,
+    "alerts": _watch,
+    "index": _index,
+    "large indexes": _search_large_index,
+    "codes": _match_codes,
+    "matching": _match,
+}
 
 
 def warm_up(pack: Pack) -> None:
-    """A child process does any compiling, since the compiler never gives its memory back."""
-    try:
-        with event.install_listener("numba:compile", _RefuseToCompile()):
-            _run_every_kernel(pack)
-    except _NotCachedError:
-        if can_be_cached():
-            logger.info("compiling the kernels; later starts skip this")
-            subprocess.run([sys.executable, "-P", "-m", __name__, pack.folder], check=False)
-        _run_every_kernel(pack)
+    expect(list(TASKS), pack.folder)
+    for task in TASKS.values():
+        task(pack)
+        release_compiler_pages()  # each time, which lowers the peak
 
 
-def _run_every_kernel(pack: Pack) -> None:
-    lattice = warm_recogniser(pack)
-    release_compiler_pages()  # here too, which lowers the peak
-    run_search_kernels(pack.profile, lattice)
-    watch_set = WatchSet([Watched(f"/{pack.profile.phones[0]}/", pack.profile)], pack.profile)
-    watch_set.suspects(lattice, watch_set.strings.first_states())
-    watch_set.likely_matches(lattice, [0])
-    release_compiler_pages()
-
-
-def run_search_kernels(profile: Profile, lattice: Lattice) -> None:
-    """Those of a large index too, which this one is made to resemble."""
-    lattice.best_labels()
-    segment = Segment.of(profile, [Part(Extent(Stream(0, "noise")), lattice)], True)
-    assert segment.postings
-    sums = window_sums(segment.lattice, segment.window_rows), page_sums(segment.postings.data)
-    segment = replace(segment, checks=LazyChecks(Path(), len(profile.phones), *sums))
-    regions = Scope().regions(Snapshot([segment], [], []))
-    term = Term(f"/{' '.join(profile.phones[:5])}/")
-    patterns, whole = patterns_of(term, [profile]), [regions[0].ranges()]
-    candidate_ranges(term, regions, 1)
-    RoughRanking(patterns, regions, whole, 1).shortlist(1)
-    occurrences(match_term(term, regions), regions)
-    said = term.pronunciations(profile.language)[0]
-    graph = graph_of((Link(0, 1, said.words, 0, is_rival=False),), [said], profile)
-    match_grammar(segment.lattice.nodes, segment.lattice.arcs, segment.locate(whole[0]), graph)
-    if has_word_model(profile.language):
-        contender = Contender(term.pronunciations(profile.language), profile.language)
-        contender.log_odds([Spot(segment, 0, 1)])
-        words_around(np.zeros(1, OCCURRENCE), regions)
+def _main(folder: str = "", *names: str) -> None:
+    """With names, this is the child that compiles them. Without, it sees to all the tasks."""
+    pack = Pack(Path(folder) if folder else language_folder(DEFAULT_LANGUAGE))
+    if names:
+        share_out({name: partial(task, pack) for name, task in TASKS.items() if name in names})
+    else:
+        logging.basicConfig(format="phonespot: %(message)s", level=logging.INFO)
+        warm_up(pack)
 
 
 if __name__ == "__main__":
-    _run_every_kernel(Pack(Path(sys.argv[1])))
+    _main(*sys.argv[1:])

@@ -35,5 +35,5 @@ def start_log(escape: Callable[[str], str]) -> None:
     """`escape` keeps a stream's name from forging a line."""
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(escape))
-    logging.basicConfig(level=logging.WARNING, handlers=[handler])
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("phonespot").setLevel(logging.INFO)

@@ -110,6 +110,12 @@ def _piece_end(costs: Bytes, first: int, is_last: bool) -> int:
 
 
 @kernel
+def _put(table: Bytes, row: int, first: int, second: int, third: int | np.int64) -> None:
+    """Assigning a whole row would compile numba's error message for it, which takes seconds."""
+    table[row, 0], table[row, 1], table[row, 2] = first, second, third
+
+
+@kernel
 def _pass_tokens(costs: Bytes, beam: int, nodes: Bytes, arcs: Bytes) -> int:
     """Write one piece's arcs and degrees, and return how many arcs there are."""
     steps, count = len(costs), 0
@@ -119,7 +125,7 @@ def _pass_tokens(costs: Bytes, beam: int, nodes: Bytes, arcs: Bytes) -> int:
             if costs[start, label] == PRUNED:
                 continue
             if label == BLANK:
-                arcs[count] = BLANK, 1, np.int64(costs[start, label])
+                _put(arcs, count, BLANK, 1, np.int64(costs[start, label]))
                 count += 1
                 continue
             entry, own = _best_other(costs[start - 1], label) if start else 0, 0
@@ -129,7 +135,7 @@ def _pass_tokens(costs: Bytes, beam: int, nodes: Bytes, arcs: Bytes) -> int:
                     break
                 leaving = _best_other(costs[end], label) if end < steps else 0
                 if entry + own + leaving <= beam:
-                    arcs[count] = label, end - start, own
+                    _put(arcs, count, label, end - start, own)
                     count += 1
         nodes[start, STEPS], nodes[start, DEGREE] = 1, count - before
     return count
@@ -151,7 +157,8 @@ def decode(rows: Bytes, beam: int, silence: int, is_last: bool) -> tuple[Bytes, 
         if is_silent:
             silence, step = silence + 1, step + 1
         if silence == MAX_STEPS or (silence and not is_silent):
-            nodes[node], arcs[arc] = (silence, 1, 0), (BLANK, 1, 0)
+            _put(nodes, node, silence, 1, 0)
+            _put(arcs, arc, BLANK, 1, 0)
             node, arc, silence = node + 1, arc + 1, 0
         elif not is_silent:
             end = _piece_end(costs, step, is_last)

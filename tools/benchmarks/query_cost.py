@@ -11,8 +11,10 @@ from typing import NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
-from phonespot.engine.warm_up import run_search_kernels
+from phonespot.engine.warm_up import TASKS
 from phonespot.index.snapshot import read_index
+from phonespot.models import DEFAULT_LANGUAGE
+from phonespot.models.pack import open_pack
 from phonespot.records.requests import Search
 from phonespot.search.searcher import search
 
@@ -47,7 +49,8 @@ def _in_new_process(
 
 def _load_code(index: Path) -> None:
     snapshot = read_index(index)
-    run_search_kernels(snapshot.segments[0].profile, snapshot.segments[0].part(0).lattice)
+    for name in TASKS.keys() - {"network"}:  # whose weights would count as the search's memory
+        TASKS[name](open_pack(DEFAULT_LANGUAGE))
     search(snapshot, replace(_PAGE_OF_HITS, query="unspelt warmup"))
 
 

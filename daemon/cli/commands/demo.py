@@ -17,9 +17,7 @@ def demo() -> None:
 
     samples, rate = soundfile.read(SAMPLE, dtype="int16")
     print(f"The sample is {len(samples) / rate:.0f} s of synthetic speech:\n\n  {SAMPLE_TEXT}\n")
-    print(
-        "Starting a daemon. The first start compiles its kernels, which takes a while.", flush=True
-    )
+    print("Starting a daemon.", flush=True)
     with (
         tempfile.TemporaryDirectory(prefix="phonespot-") as folder,
         child_daemon(Path(folder, "index"), f"ipc://{folder}/rpc") as (_, client),

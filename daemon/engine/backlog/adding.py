@@ -12,6 +12,7 @@ from phonespot.engine.backlog.batches import Outcome, hear_batch
 from phonespot.engine.backlog.offers import Offer, Wishes, offers
 from phonespot.engine.backlog.processes import Processes
 from phonespot.engine.backlog.storing import packed
+from phonespot.engine.compiling import INDEXING, expect
 from phonespot.engine.stores import Stores
 from phonespot.engine.tagging import describe_calls
 from phonespot.errors import PhonespotError
@@ -51,6 +52,7 @@ class Adding:
         """Reports as it goes. When it ends, all is on disk."""
         offered, warnings = offers(self.archive, files, self.pack.profile, self.wishes)
         yield Report(warnings=warnings)
+        expect(INDEXING, self.pack.folder)
         restated: dict[str, Details] = {}
         mixed: list[str] = []
         two_sided = {offer.call for offer in offered if offer.side is not None}

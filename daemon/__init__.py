@@ -3,6 +3,7 @@
 The names exported here are the whole public Python API. Submodules are internal.
 """
 
+from phonespot import old_cpu as _old_cpu  # noqa: F401  (before anything imports NumPy)
 from phonespot.errors import PhonespotError
 from phonespot.local import Index
 from phonespot.records.calls import Call, Calls

@@ -36,6 +36,7 @@ class System(StrEnum):
     WHISPER_TINY = "whisper-tiny"
     WHISPER_TINY_EN = "whisper-tiny.en"
     WHISPER_BASE = "whisper-base"
+    MOONSHINE_TINY = "moonshine-tiny"
     POCKETSPHINX = "pocketsphinx"
 
 
@@ -84,11 +85,11 @@ def _phonespot(reference: Reference, audio: Path, scratch: Path) -> Outcome:
     return Outcome(_map(reference, found.hits), cost, read_index(index).bytes)
 
 
-def _whisper(reference: Reference, audio: Path, scratch: Path, model: Path) -> Outcome:
+def _transcripts(reference: Reference, scratch: Path, peer: str, *arguments: Path) -> Outcome:
     from phonespot.tools.benchmarks.fuzzy_text import search_texts
 
     output = scratch / "texts.json"
-    cost = _run("phonespot.tools.benchmarks.whisper_peer", model, audio, output)
+    cost = _run(f"phonespot.tools.benchmarks.{peer}", *arguments, output)
     texts = msgspec.json.decode(output.read_bytes(), type=dict[str, str])
     return Outcome(_map(reference, list(search_texts(texts, reference.keywords))), cost)
 
@@ -117,8 +118,10 @@ def _outcome(
         return _phonespot(reference, audio, scratch)
     if system is System.POCKETSPHINX:
         return _pocketsphinx(reference, keywords, audio, scratch)
+    if system is System.MOONSHINE_TINY:
+        return _transcripts(reference, scratch, "moonshine_peer", audio)
     model = converted_whisper(system.removeprefix("whisper-"), whisper_cache)
-    return _whisper(reference, audio, scratch, model)
+    return _transcripts(reference, scratch, "whisper_peer", model, audio)
 
 
 def comparison(outcomes: Mapping[System, Outcome], seconds: float) -> str:

@@ -31,6 +31,8 @@ from phonespot.recognition.recogniser import recognise
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# So that no test finds a real service.
+os.environ["PHONESPOT_SERVICE_CONFIG"] = f"{os.devnull}/none/phonespot.toml"
 
 
 class Outcome(NamedTuple):

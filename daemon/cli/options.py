@@ -9,6 +9,7 @@ import typer
 
 from phonespot import local
 from phonespot.cli.languages import language_list, shipped_packs
+from phonespot.cli.service import default_place
 from phonespot.defaults import default_index, default_rpc
 from phonespot.engine.archive import Archive
 from phonespot.engine.arguments import texts_of
@@ -101,9 +102,11 @@ CallRecords = Annotated[
 
 
 def places_of(indexes: list[Path] | None, endpoints: list[str] | None) -> list[Path | str]:
-    """Folders and endpoints, each once. With neither, the default index."""
+    """Folders and endpoints, each once. With neither, the default index or the service."""
+    if not (indexes or endpoints):
+        return [default_place()]
     folders: dict[str, Path] = {}
-    for folder in indexes or ([] if endpoints else [default_index()]):
+    for folder in indexes or []:
         folders.setdefault(os.path.realpath(folder), folder)
     if not all(endpoints or []):
         raise typer.BadParameter("it is empty", param_hint="--rpc")

@@ -10,7 +10,7 @@ import typer
 
 from phonespot.cli import options
 from phonespot.cli.messages import printable
-from phonespot.defaults import default_index
+from phonespot.cli.service import enter_default_folder
 from phonespot.errors import PhonespotError
 
 if TYPE_CHECKING:
@@ -58,11 +58,11 @@ def console(
             threading.Thread(target=webbrowser.open, args=[invitation], daemon=True).start()
 
     start_log(printable)
+    given = None if demo else index or enter_default_folder()
     with tempfile.TemporaryDirectory(prefix="phonespot-") as scratch:
         # Through this socket, `phonespot index` can add to the folder meanwhile.
         rpc = f"ipc://{Path(scratch, 'rpc')}"
-        folder = Path(scratch, "index") if demo else index or default_index()
-        settings = Settings(folder, rpc, lang=lang, http=http)
+        settings = Settings(given or Path(scratch, "index"), rpc, lang=lang, http=http)
         try:
             daemon.serve(settings, options.pack_for(lang), lambda: settings, invite)
         except BusyError as busy:

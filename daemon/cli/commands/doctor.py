@@ -1,8 +1,6 @@
 """`phonespot doctor`."""
 
 import json
-import os
-import pwd
 from pathlib import Path
 from typing import Annotated
 
@@ -10,24 +8,8 @@ import typer
 
 from phonespot.cli import options
 from phonespot.cli.messages import printable
+from phonespot.cli.service import SERVICE_USER, become, service_settings
 from phonespot.errors import PhonespotError
-
-_SERVICE_CONFIG = Path("/etc/phonespot/phonespot.toml")
-_SERVICE_USER = "phonespot"
-
-
-def _become(name: str) -> None:
-    try:
-        user = pwd.getpwnam(name)
-        if user.pw_uid != os.geteuid():
-            os.initgroups(name, user.pw_gid)
-            os.setgid(user.pw_gid)
-            os.setuid(user.pw_uid)
-            os.environ["HOME"] = user.pw_dir
-    except KeyError as error:
-        raise PhonespotError(f"there is no user {name!r}; name the daemon's with --user") from error
-    except PermissionError as error:
-        raise PhonespotError(f"only root can check as {name!r}; use sudo") from error
 
 
 def doctor(
@@ -47,11 +29,11 @@ def doctor(
     from phonespot.server.checkup import Finding, check_up
     from phonespot.server.settings import load_settings
 
-    if not (config or index or rpc) and _SERVICE_CONFIG.parent.exists():
-        config = _SERVICE_CONFIG
-    is_service = config == _SERVICE_CONFIG
+    if not (config or index or rpc) and service_settings().parent.exists():
+        config = service_settings()
+    is_service = config == service_settings()
     if user or is_service:
-        _become(user or _SERVICE_USER)
+        become(user or SERVICE_USER)
     try:
         findings = list(check_up(load_settings(config, {"index": index, "rpc": rpc}), is_service))
     except PhonespotError as error:

@@ -13,9 +13,11 @@ import typer
 from phonespot.cli import options
 from phonespot.cli.messages import complain, counted, show_log, spoken_length
 from phonespot.cli.progress import progress_bar
+from phonespot.cli.service import default_place
 from phonespot.errors import PhonespotError
 from phonespot.local import Index
 from phonespot.records.results import Report
+from phonespot.rpc.client import Client
 
 
 def index(
@@ -76,14 +78,17 @@ def index(
     for line in total.warnings:
         complain(line)
     with ExitStack() as held:
-        archive = held.enter_context(Index(index, keep=keep, max_size=max_size))
+        place = index or default_place()
+        archive = held.enter_context(
+            Client(place) if isinstance(place, str) else Index(place, keep=keep, max_size=max_size)
+        )
         adding = Adding(archive, pack, wishes, jobs)
         if scheduler is not None:
             from phonespot.engine.backlog.cluster import Cluster
 
             cluster = Cluster(pack, scheduler, Retention.of(keep, max_size))
             adding.cluster = held.enter_context(closing(cluster))
-        if isinstance(writer := archive.writer(), Engine):
+        if isinstance(archive, Index) and isinstance(writer := archive.writer(), Engine):
             adding.stores = writer.stores
         elif keep or max_size:
             complain("a daemon holds this index, so its own `keep` and `max-size` apply")

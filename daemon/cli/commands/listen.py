@@ -10,6 +10,7 @@ import typer
 from phonespot.cli import options
 from phonespot.cli.messages import show_log
 from phonespot.cli.reports.text import alert_line
+from phonespot.cli.service import default_endpoint
 from phonespot.records.results import Event
 from phonespot.rpc.client import Client
 from phonespot.rpc.subscriber import every_event, published_events
@@ -44,5 +45,5 @@ def listen(
     if events and not rpc and after is None and name is None:
         _print(published_events(events), as_json)
     else:
-        with Client(rpc) as client:
+        with Client(rpc or default_endpoint()) as client:
             _print(every_event(client, events, after, name and as_text(name)), as_json)

@@ -9,7 +9,7 @@ import typer
 from phonespot.cli import options
 from phonespot.cli.messages import complain, printable
 from phonespot.cli.reports.files import STANDARD_OUTPUT, print_lines, write_file
-from phonespot.defaults import default_index
+from phonespot.cli.service import enter_default_folder
 from phonespot.errors import PhonespotError
 from phonespot.records.spans import Span, parse_span
 from phonespot.text_files import as_text
@@ -50,7 +50,7 @@ def show(
     from phonespot.index.snapshot import read_index
     from phonespot.search.excerpt import parts_under, steps_of
 
-    snapshot = read_index(index or default_index())
+    snapshot = read_index(index or enter_default_folder())
     for cause in snapshot.damage:
         complain(f"some of the index is left out: {cause}")
     span = parse_span(as_text(hit)) or _best_hit(snapshot, as_text(hit))

@@ -8,7 +8,7 @@ import typer
 from phonespot.cli import options
 from phonespot.cli.messages import complain
 from phonespot.cli.reports.files import print_lines
-from phonespot.defaults import default_index
+from phonespot.cli.service import enter_default_folder
 from phonespot.errors import PhonespotError
 
 
@@ -37,7 +37,7 @@ def token(
 
     if (name is None) != (action == Action.list):
         raise typer.BadParameter("`add` and `revoke` take a NAME, and `list` does not")
-    if not (folder := index or default_index()).is_dir():
+    if not (folder := index or enter_default_folder()).is_dir():
         raise PhonespotError(f"there is no index at {folder}; give the daemon's with --index")
     tokens = Tokens(folder)
     if name is None:

@@ -7,7 +7,7 @@ import typer
 
 from phonespot.cli import options
 from phonespot.cli.messages import complain, spoken_length
-from phonespot.defaults import default_index
+from phonespot.cli.service import enter_default_folder
 
 
 def verify(
@@ -22,7 +22,7 @@ def verify(
     from phonespot.engine.view import check_stores
     from phonespot.index.manifest import read_manifest
 
-    folder = index or default_index()
+    folder = index or enter_default_folder()
     if drop_damaged:
         read_manifest(folder)  # a mistyped folder must not become an index
         with closing(Stores(folder)) as stores:

@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+EXTRAS ?= notify,recheck,web
 
-.PHONY: demo console test lint clean
+.PHONY: demo console deb test lint clean
 
 demo: $(VENV)/installed
 	$(BIN)/phonespot demo
@@ -10,7 +11,11 @@ demo: $(VENV)/installed
 console: $(VENV)/installed-web
 	$(BIN)/phonespot console --demo
 
+deb: | $(BIN)/pip
+	systemd/debian/build $(BIN)/pip '$(EXTRAS)'
+
 test: $(VENV)/installed-test
+	$(BIN)/python -P -m phonespot.engine.warm_up
 	$(BIN)/pytest -q
 
 # mypy and import-linter follow the package's real layout, which only an installed copy has.
@@ -23,7 +28,7 @@ lint: $(VENV)/installed-lint
 	cd build/lint && $(abspath $(BIN))/lint-imports --config ../../pyproject.toml
 
 clean:
-	rm -rf $(VENV) build
+	rm -rf $(VENV) build dist
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 from phonespot.alerts.judge import Facts, Judge
-from phonespot.alerts.rechecks import rechecked
+from phonespot.alerts.rechecks import LOWEST_RECHECKED, as_rechecked, rechecked
 from phonespot.alerts.stream_watch import PATIENCE_SECONDS, Saying, StreamWatch
 from phonespot.alerts.watch_list import WatchList
 from phonespot.catalogue.catalogue import Catalogue
@@ -98,6 +98,8 @@ class CallWatch:
     def _ask_for_recheck(self, judge: Judge, saying: Saying, term: Term) -> list[Saying]:
         """Gives it back if there is nothing to wait for."""
         rechecking = self._watch_list.rechecking
+        if saying.score < LOWEST_RECHECKED:
+            return [as_rechecked(saying, rechecking.start(None))]
         if not judge.could_use(saying, self._facts()):  # its tags or its speaker may yet change
             (recheck := rechecking.start(None)).refuse("the rule did not apply to the call then")
             return [rechecked(saying, term, recheck)]

@@ -5,7 +5,7 @@ The archive is searched once, in the background. What is watched from then on is
 
 import threading
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
@@ -80,8 +80,8 @@ class Priors:
             count.add(_scores(found))
             return shifted(found["score"], self.shift(term))
 
-    def catch_up(self, terms: Iterable[Term], take_snapshot: Callable[[], Snapshot]) -> None:
-        """Searches the archive for some of the terms that need it."""
+    def catch_up(self, terms: Iterable[Term], take_snapshot: Callable[[], Snapshot]) -> Iterator[Term]:
+        """Searches the archive for some of the terms that need it, and gives each of those."""
         with self._lock:
             counts, now = {term: self._count_of(term) for term in terms}, time.monotonic()
         if counts and now >= self._next_look:
@@ -105,6 +105,7 @@ class Priors:
                     count.in_the_tail, meanwhile = set(_scores(recent)), count.meanwhile
                     count.meanwhile = None
                     count.add(meanwhile)
+                yield term
 
     def _search(self, snapshot: Snapshot, term: Term) -> tuple[Occurrences, float, list[Region]]:
         regions = self._regions(snapshot)

@@ -18,6 +18,7 @@ from phonespot.search.term import Term
 if TYPE_CHECKING:
     from phonespot.search.recheck.stage import Recheck
 
+LOWEST_RECHECKED = 0.01  # below this, not even hearing the phrase would make a yes
 _SECONDS_AFTER = 1.5
 _LONGEST_WAIT = 30  # seconds for its turn, which also bounds how many wait
 
@@ -51,7 +52,7 @@ def rechecked(saying: Saying, term: Term, recheck: "Recheck", asked: float = mat
 
 
 def as_rechecked(saying: Saying, recheck: "Recheck") -> Saying:
-    """Once `recheck` has rescored its row."""
+    """With whatever `recheck` has made of its row."""
     rows, regions = saying.source
     score = float(rows["score"][0])
 

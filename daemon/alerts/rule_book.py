@@ -1,5 +1,6 @@
 """Rules, parsed and looked up by their phrases."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 from phonespot.alerts.watch_set import EAGER_THRESHOLD
 from phonespot.catalogue.selection import fits
 from phonespot.records.rules import Rule
-from phonespot.search.decision import rule_named
+from phonespot.search.decision import LIKELY, rule_named
 from phonespot.search.errors import QueryError
 from phonespot.search.query.parser import parse_query
 from phonespot.search.query.syntax import Phrase, Query, leaves
@@ -18,6 +19,7 @@ from phonespot.search.tallies import NEAR_MISS
 from phonespot.search.term import Term
 
 _FEWEST_RELIABLE_PHONES = 5
+_RECHECK_LENIENCY = 1.4
 _MOST_NAMED = 5  # phrases in one warning
 
 
@@ -37,6 +39,12 @@ class Plan:
         if rule.missing:  # a wrong alert accuses someone, so a near miss counts as said
             usual = min(usual, NEAR_MISS)
         self.threshold = usual if rule.threshold is None else rule.threshold
+
+    @property
+    def leniency(self) -> float:
+        """The nats by which its threshold is below a search's. The recheck can make up more."""
+        nats = math.log(LIKELY / max(self.threshold, 1e-3))
+        return max(nats, _RECHECK_LENIENCY) if self.rule.recheck else nats
 
     @property
     def rests_on_absence(self) -> bool:
@@ -79,6 +87,11 @@ class RuleBook:
                 sought[Sought(text, rule.eager, rule.recheck)].append(plan)
         self.sought = dict(sought)
         self.on_absence = [plan for plan in self.plans.values() if plan.rests_on_absence]
+
+    def leniency(self, phrase: str) -> float:
+        """Of the most lenient rule that has it rescored."""
+        kinds = (Sought(phrase, False, is_rechecked) for is_rechecked in (False, True))
+        return max(plan.leniency for kind in kinds for plan in self.sought.get(kind, ()))
 
 
 def by_name(rules: Sequence[Rule]) -> dict[str, Rule]:

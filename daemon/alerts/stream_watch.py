@@ -218,6 +218,7 @@ class StreamWatch:
             found = rescored(term, regions, self._found(match, regions), 1)
             if self._priors:
                 found["score"] = self._priors.weigh(term, found, regions)
+                watch_set.follow_prior(phrase, self._priors.shift(term))
             yield from sayings_of(phrase, False, found, regions)
             return
         found = code_sayings(term, regions, match.first_step)

@@ -12,7 +12,7 @@ from phonespot.alerts.judge import Facts, Firing, Judge
 from phonespot.alerts.rechecks import as_rechecked
 from phonespot.alerts.rule_book import RuleBook, Sought, blamed, by_name, shortness_warnings
 from phonespot.alerts.stream_watch import Saying, sayings_of
-from phonespot.alerts.watch_set import EAGER_THRESHOLD, LOWEST_RESCORED
+from phonespot.alerts.watch_set import EAGER_THRESHOLD, LOWEST_FLOOR, floor_for
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.deadline import check_deadline
 from phonespot.index.snapshot import Snapshot, past_damage
@@ -46,14 +46,14 @@ class _Hearing:
         self.warnings: list[str] = []
         for sought, plans in book.sought.items():
             try:
-                self._hear(sought, regions)
+                self._hear(sought, regions, max(plan.leniency for plan in plans))
             except QueryError as error:
                 raise blamed(plans[0].rule, error) from error
         for language, terms in self.terms.items():
             self.warnings += shortness_warnings(terms.values(), language)
         self.warnings += recheck.warnings if recheck else []
 
-    def _hear(self, sought: Sought, regions: list[Region]) -> None:
+    def _hear(self, sought: Sought, regions: list[Region], leniency: float) -> None:
         term = Term(sought.phrase)
         if not regions:
             return check_sayable(term, None)
@@ -63,11 +63,13 @@ class _Hearing:
         for region in regions:
             self.terms[language_of(region)][sought.phrase] = term
         found = occurrences(exhaustive_match(regions)(term, regions), regions)
-        found = found[found["score"] >= (EAGER_THRESHOLD if sought.is_eager else LOWEST_RESCORED)]
+        found = found[found["score"] >= (EAGER_THRESHOLD if sought.is_eager else LOWEST_FLOOR)]
         if len(found) and not sought.is_eager:
+            before = np.sort(found["score"])[::-1]  # in the order that rescoring gives them
             found = rescored(term, regions, found, len(found))
             shift = Evidence.of(found["score"], presumed_sayings(term, regions)).shift
             found["score"] = shifted(found["score"], shift)
+            found = found[before >= floor_for(shift + leniency)]
         sayings = sayings_of(sought.phrase, sought.is_eager, found, regions)
         if sought.is_rechecked and (recheck := self._recheck):
             sayings = (as_rechecked(saying, recheck) for saying in [*sayings])

@@ -87,7 +87,10 @@ class _Language(NamedTuple):
             ]
             for kind in (False, True)
         )
-        return cls(watched, Watching(book, WatchSet(patient, profile, eager), priors))
+        watch_set = WatchSet(patient, profile, eager, book.leniency)
+        for phrase in watch_set.rescored:
+            watch_set.follow_prior(phrase, priors.shift(watch_set.terms[phrase]))
+        return cls(watched, Watching(book, watch_set, priors))
 
     def gaps(self, phrases: Iterable[str]) -> list[str]:
         causes = [each for phrase in phrases if isinstance(each := self.watched[phrase], str)]
@@ -176,8 +179,8 @@ class WatchList:
         """A short turn of finding out how often the archive says what is watched."""
         for language in self._languages.values():
             _, watch_set, priors = language.watching
-            patient = (watch_set.terms[each] for each in watch_set.patient - watch_set.codes)
-            priors.catch_up(patient, take_snapshot)
+            for term in priors.catch_up(map(watch_set.terms.__getitem__, watch_set.rescored), take_snapshot):
+                watch_set.follow_prior(term.text, priors.shift(term))
 
     def rules(self) -> Rules:
         with self._lock:

@@ -1,7 +1,8 @@
 """Watched phrases, laid out so that every live stream can follow them all at once."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +32,15 @@ from phonespot.search.term import Term
 # An eager rule cannot wait for the next words, which rescoring needs. On held-out speech, 97% of
 # the right hits that a search accepts had this score before they were rescored.
 EAGER_THRESHOLD = 0.12
-LOWEST_RESCORED = 0.04  # a fainter match seldom becomes a yes, and there are many
+# A match is rescored from the first of these scores: fainter ones seldom become a yes, and are many.
+# Where the archive's prior or a low threshold favours them, it goes down as far as the second.
+_USUAL_FLOOR, LOWEST_FLOOR = 0.04, 0.005
 _LENGTHS_TRIED = 12
+
+
+def floor_for(favour: float) -> float:
+    """`favour` is in nats."""
+    return min(max(_USUAL_FLOOR * math.exp(-favour), LOWEST_FLOOR), _USUAL_FLOOR)
 
 
 class _String(NamedTuple):
@@ -67,15 +75,11 @@ def _string(pronunciation: Pronunciation, profile: Profile) -> _String:
     return _String(pronunciation, labels, places, match_limits(pronunciation, profile))
 
 
-def _triggers(strings: list[_String], floors: Doubles, profile: Profile) -> Longs:
-    """For each string: a match that costs more cannot reach its floor."""
-    weights, triggers = profile.calibration, np.zeros(len(strings), np.int64)
-    chances = np.log([string.pronunciation.probability for string in strings])
-    needed = np.log(floors / (1 - floors)) - weights.get("log_pronunciation", 0) * chances
-    alike = defaultdict(list)
-    for number, string in enumerate(strings):
-        alike[len(string.labels), *string.limits].append(number)
-    for (phones, max_cost, max_steps), numbers in alike.items():
+def _best_odds(strings: list[_String], profile: Profile) -> list[Doubles]:
+    """For each string, from its highest cost down: the best log odds of a match that costs that."""
+    weights, tables = profile.calibration, {}
+    kinds = [(len(string.labels), *string.limits) for string in strings]
+    for phones, max_cost, max_steps in set(kinds):
         # The score is linear in the share of the cost that is from word edges: both ends will do.
         grid = np.arange(max_cost + 1), np.geomspace(1, max_steps, _LENGTHS_TRIED), (0, 1)
         costs, lengths, shares = (each.ravel() for each in np.meshgrid(*grid, indexing="ij"))
@@ -84,8 +88,8 @@ def _triggers(strings: list[_String], floors: Doubles, profile: Profile) -> Long
         features = features_of(unrivalled, phones, 1).items()
         odds = np.sum([weights.get(name, 0) * values for name, values in features], axis=0)
         best = np.maximum.accumulate(odds.reshape(max_cost + 1, -1).max(axis=1)[::-1])
-        triggers[numbers] = len(best) - best.searchsorted(needed[numbers])  # 1 for lengths untried
-    return triggers
+        tables[phones, max_cost, max_steps] = best
+    return [tables[kind] for kind in kinds]
 
 
 def _palette(profile: Profile) -> Pattern:
@@ -112,21 +116,25 @@ def _recipes(strings: list[_String], palette: Pattern, triggers: Longs) -> Recip
 
 
 class WatchSet:
-    """Immutable: a change of the list makes a new one."""
+    """Only its floors change: a change of the list makes a new one."""
 
     def __init__(
-        self, patient: Sequence[Watched], profile: Profile, eager: Sequence[Watched] = ()
+        self,
+        patient: Sequence[Watched],
+        profile: Profile,
+        eager: Sequence[Watched] = (),
+        leniency: Callable[[str], float] = lambda _: 0,
     ) -> None:
         """The matches of the `patient` are rescored. A phrase may be of both kinds."""
         watched = {each.term.text: each for each in (*patient, *eager)}
         self.profile, self.terms = profile, {text: each.term for text, each in watched.items()}
         self.patient, self.eager = ({each.term.text for each in some} for some in (patient, eager))
         self.codes = {text for text, each in watched.items() if each.is_code}
+        self.rescored = self.patient - self.codes
         self.awaited = self.patient | self.codes  # the phrases whose matches wait for what follows
         self.phrases = [text for text, each in watched.items() for _ in each.strings]  # by string
         strings = [string for each in watched.values() for string in each.strings]
-        is_awaited, palette = [each in self.awaited for each in self.phrases], _palette(profile)
-        self._floors = np.where(is_awaited, LOWEST_RESCORED, EAGER_THRESHOLD)
+        palette = _palette(profile)
         self.last_labels = [string.labels[-1] for string in strings]
         self.max_steps = max((each.max_steps for each in watched.values()), default=0)
         self.strings = Strings.of(
@@ -137,9 +145,29 @@ class WatchSet:
             palette.insertion // COST_UNIT,
             palette.deletion // COST_UNIT,
         )
-        self._recipes = _recipes(strings, palette, _triggers(strings, self._floors, profile))
+        self._recipes = _recipes(strings, palette, np.zeros(len(strings), np.int64))
         self._lengths = np.diff(self._recipes.firsts)
         self._probabilities = np.array([string.pronunciation.probability for string in strings])
+        self._best_odds, self._leniency = _best_odds(strings, profile), leniency
+        self._floors, self._numbers = np.ones(len(strings)), defaultdict[str, list[int]](list)
+        for number, phrase in enumerate(self.phrases):
+            self._numbers[phrase].append(number)
+        for phrase in watched:
+            self._set_floor(phrase, _USUAL_FLOOR if phrase in self.awaited else EAGER_THRESHOLD)
+
+    def follow_prior(self, phrase: str, shift: float) -> None:
+        """Of a phrase that is rescored."""
+        self._set_floor(phrase, floor_for(shift + self._leniency(phrase)))
+
+    def _set_floor(self, phrase: str, floor: float) -> None:
+        """A match that costs more than its string's trigger cannot reach the floor."""
+        weight = self.profile.calibration.get("log_pronunciation", 0)
+        for number in self._numbers[phrase]:
+            if floor != self._floors[number]:
+                needed = math.log(floor / (1 - floor) / self._probabilities[number] ** weight)
+                best, self._floors[number] = self._best_odds[number], floor
+                # That is 1 too many, for the lengths that were not tried.
+                self._recipes.triggers[number] = len(best) - best.searchsorted(needed)
 
     def suspects(self, piece: Lattice, states: Shorts) -> list[int]:
         """Move a stream's states on. Returns the strings that may end in the piece."""

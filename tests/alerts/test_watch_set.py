@@ -16,7 +16,7 @@ QUERIES = "a parcel", "tracking page", "$25", "oh", "to", "the", "pass all", "ra
 def test_the_two_stages_find_what_each_pattern_finds_alone(
     threshold, since, pack, speech_lattice, monkeypatch
 ):
-    monkeypatch.setattr(watch_set, "LOWEST_RESCORED", threshold)
+    monkeypatch.setattr(watch_set, "_USUAL_FLOOR", threshold)
     profile, nodes, arcs = pack.profile, speech_lattice.nodes, speech_lattice.arcs
     watched, expected = [Watched(query, profile) for query in QUERIES], []
     for number, string in enumerate(string for each in watched for string in each.strings):
@@ -31,3 +31,16 @@ def test_the_two_stages_find_what_each_pattern_finds_alone(
     found = [match for match, _ in watching.likely_matches(speech_lattice, suspects, since)]
     assert found == expected
     assert len({match[STRING] for match in found}) > 1
+
+
+def test_a_high_prior_or_a_low_threshold_lets_fainter_matches_be_rescored(pack, speech_lattice):
+    def faintest(shift, leniency):
+        watched = [Watched(query, pack.profile) for query in QUERIES]
+        watching = WatchSet(watched, pack.profile, leniency=lambda _: leniency)
+        for query in QUERIES:
+            watching.follow_prior(query, shift)
+        suspects = watching.suspects(speech_lattice, watching.strings.first_states())
+        return min(score for _, score in watching.likely_matches(speech_lattice, suspects))
+
+    assert watch_set.LOWEST_FLOOR <= faintest(3, 0) == faintest(1, 2) < 0.04 <= faintest(0, 0)
+    assert faintest(-2, 0) == faintest(0, 0)

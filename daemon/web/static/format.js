@@ -45,5 +45,6 @@ export const tagChip = ([key, value]) => h("span.chip", h("bdi.quiet", key), " "
 
 /** All that a reply says of its own limits. */
 export function cautions({ warnings = [], damage = [] }) {
-  return [...warnings, ...damage.map((cause) => `some calls could not be read: ${cause}`)].map(note);
+  const forConsole = warnings.map((text) => text.replace(/; `phonespot calls` shows.*/, "; the list of calls shows which"));
+  return [...forConsole, ...damage.map((cause) => `some calls could not be read: ${cause}`)].map(note);
 }

@@ -6,13 +6,13 @@ import { h, isShortcut, keyHelp, toast } from "./dom.js";
 import { callName, chance, clock, moment } from "./format.js";
 import { toggleClip } from "./player.js";
 
-const SURE = 0.8;
+const SURE = 0.8, ROWS_AT_ONCE = 40, GROWING_MS = 100;
 export const LIKE = "sounds like: "; // begins the name of a spoken query
 export const hitKeys = (more = { O: "open the call" }) => keyHelp({ "J K": "next, previous", P: "play", R: "right", W: "wrong", ...more });
 
 /** The context is a rough transcript, which may spell the match otherwise, or lack it. */
-function words({ query, context, missing }) {
-  if (missing) return ["Did not say ", h("mark", query)];
+function words({ query, context, missing, speaker }) {
+  if (missing) return ["Did not say ", h("mark", speaker ? query.replace(/^@\S+ /, "") : query)];
   if (query.startsWith(LIKE)) return context || "Sounds like the example";
   const phrases = query.split(/[()]|@\S+|\b(?:AND|OR|NOT|NEAR\S*)(?=\s|\()/).map((each) => each.trim()).filter(Boolean);
   const escaped = phrases.map((each) => each.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
@@ -63,7 +63,16 @@ export function hitRow(hit, { play = toggleClip, href = ofHit(hit), isBrief = fa
   return row;
 }
 
-export const hitList = (hits, options = () => ({})) => h("ol.hits.card", hits.map((hit) => hitRow(hit, options(hit))));
+/** A long list is shown at once, and its later rows follow. */
+export function hitList(hits, options = () => ({})) {
+  const list = h("ol.hits.card");
+  (function grow() {
+    const shown = list.childElementCount;
+    list.append(...hits.slice(shown, shown + ROWS_AT_ONCE).map((hit) => hitRow(hit, options(hit))));
+    if (list.childElementCount < hits.length) setTimeout(grow, GROWING_MS);
+  })();
+  return list;
+}
 
 function onKey(event) {
   const rows = [...document.querySelectorAll(".hit")], row = event.target.closest(".hit");

@@ -48,13 +48,14 @@ function sources(status, health) {
 
 function disk(status, { disk_free_bytes: free, disk_bytes: size }) {
   const isLow = free < LOW_DISK_SHARE * size;
-  return [line(`The index takes ${bytes(status.bytes)}.`), line(`${isLow ? "Only " : ""}${bytes(free)} of ${bytes(size)} are free.`, isLow)];
+  const audio = status.audio_bytes ? `, and the audio of live calls ${bytes(status.audio_bytes)}` : "";
+  return [line(`The index takes ${bytes(status.bytes)}${audio}.`), line(`${isLow ? "Only " : ""}${bytes(free)} of ${bytes(size)} are free.`, isLow)];
 }
 
 function deliveries({ receivers = [] }) {
   if (!receivers.length) return [line("Alerts are not sent to a webhook or a chat.")];
   return receivers.map(({ receiver, waiting, error }) => line(
-    `${receiver}: ${waiting ? `${counted(waiting, "alert is", "alerts are")} waiting` : "all delivered"}${error ? ` (${error})` : ""}.`, Boolean(error)));
+    `To ${receiver}: ${waiting ? `${counted(waiting, "alert is", "alerts are")} waiting` : "all delivered"}${error ? ` (${error})` : ""}.`, Boolean(error)));
 }
 
 async function report(signal) {

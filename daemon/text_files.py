@@ -29,6 +29,7 @@ _SEPARATOR_HINT = re.compile(r"sep=.?")  # Excel's, on the first line
 _COMMENT = re.compile(r'"?#+(\s|$)')  # but #1 is a query
 _NOT_A_SEPARATOR = re.compile(r'"[^"]*"|\d,\d')
 _AFTER_A_SCHEME = re.compile(r"(://|whsec_).*")  # may be a secret
+_BEFORE_A_VALUE = re.compile(r"^[\w\xa0 \t.-]+=[\xa0 \t]*", re.MULTILINE)  # as pasted from a page
 _QUOTED_CELL = re.compile(r'"((?:[^"]|"")*)"')
 
 
@@ -87,6 +88,7 @@ def read_text(path: Path, most_bytes: int = _MOST_BYTES) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    text = _BEFORE_A_VALUE.sub(lambda match: match[0].replace("\xa0", " "), text)
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

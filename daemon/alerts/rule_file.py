@@ -39,7 +39,7 @@ def _rule(table: object) -> Rule:
         table["where"] = {key: _as_patterns(value) for key, value in where.items()}
     cleaned = {key: _typed(v) if isinstance(v, str) else v for key, v in table.items()}
     try:
-        return msgspec.convert(cleaned, Rule)
+        return msgspec.convert(cleaned, Rule, strict=False)  # a number may be in quotes
     except msgspec.ValidationError as error:
         raise ValueError(str(error).replace("`$.", "`")) from error
 

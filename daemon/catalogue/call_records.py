@@ -42,11 +42,13 @@ _TECHNICAL = "clid channel dstchannel lastapp lastdata end endstamp duration ama
 _NOT_TAGS = ("-", "otherid", "file", "start", "clock", "answer", "billsec", "context")
 _DIRECTIONS = {"in": "in", "inbound": "in", "incoming": "in", "local": "internal"}
 _DIRECTIONS |= dict.fromkeys(("out", "outbound", "outgoing"), "out")
-_INCOMING_CONTEXT = re.compile("from-(trunk|pstn|did|external)|public$")
+_INCOMING_CONTEXT = re.compile("from-(trunk|pstn|did|external)|public[.]?$", re.IGNORECASE)
 _FIRST_ROWS = 30  # in which the headings, or the first record, must come
 _STAMP = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?:\d\d|\d{5}[.,]\d+$")
 _SHORTENED = re.compile(r"\d([.,]\d+)?E\+\d\d?", re.IGNORECASE)
-_WIDE_DIGITS = str.maketrans("０１２３４５６７８９", "0123456789")
+_GROUPED = re.compile(r"\d{1,3}([., ']\d{3})+")
+_TOTAL = re.compile(r"(grand |sub)?(total|sum)s?\b", re.IGNORECASE)
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 
 
 class CallRecord(NamedTuple):
@@ -151,13 +153,19 @@ def _unheaded(row: list[str]) -> list[str] | None:
 
 def _is_record(row: dict[str, str]) -> bool:
     """Not a row of totals, units or ruling."""
+    if (
+        "start" in row
+        and not re.search(r"\d", row["start"])
+        and any(map(_TOTAL.match, row.values()))
+    ):
+        return False
     keys = row.get("start", "") + row.get("uniqueid", "")
     return bool(re.search(r"\d", keys) or re.search(r"\w", row.get("file", "")))
 
 
 def _text(cell: str) -> str:
     """As it was before a spreadsheet took it for a number, or marked it as text."""
-    text = re.sub(r'^="(.*)"$|^\'(?=[+\d])', r"\1", " ".join(cell.split())).translate(_WIDE_DIGITS)
+    text = re.sub(r'^="(.*)"$|^\'(?=[+\d])', r"\1", " ".join(cell.split())).translate(_FULL_WIDTH)
     if _SHORTENED.fullmatch(text):
         number = Decimal(text.replace(",", "."))
         if int(number.as_tuple().exponent) <= 0:  # no digit is lost
@@ -181,13 +189,19 @@ def _record(line: int, row: dict[str, str], time: float | None, answer: float | 
         number = re.sub(r".*<(.+)>$", r"\1", tags[side])  # "Ann Lee" <2025550111>
         is_number = re.fullmatch(r"\+?[\d ().,'-]+", number)
         tags[side] = re.sub(r"[.,]00?$|[^\d+]", "", number) if is_number else number
-    if direction := tags.get("direction", "").lower():
+    if direction := tags.get("direction", "").lower().rstrip("."):
         tags["direction"] = _DIRECTIONS.get(direction, direction)
     elif _INCOMING_CONTEXT.match(row.get("context", "")):
         tags["direction"] = "in"
     # Some room is left for the tags that names and users give.
     kept = {key: tags[key][:MAX_TAG_VALUE] for key in list(tags)[-MAX_TAGS // 2 :] if tags[key]}
     ids = tuple(filter(None, (tags.get("uniqueid"), row.get("otherid"))))
-    parts = re.findall(r"\d{1,9}", row.get("billsec", "").partition(".")[0])[::-1][:3]
-    talk = sum(int(part) * 60**place for place, part in enumerate(parts))
+    talk = _seconds(row.get("billsec", ""))
     return CallRecord(line, time, answer, ids, row.get("file", ""), kept, talk)
+
+
+def _seconds(text: str) -> int:
+    """Of 75, 1:15 or 1,250. If a column's 1.250 is a fraction, its lengths still compare."""
+    whole = re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else re.split("[.,]", text)[0]
+    parts = re.findall(r"\d{1,9}", whole)[::-1][:3]
+    return sum(int(part) * 60**place for place, part in enumerate(parts))

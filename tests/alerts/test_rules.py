@@ -213,6 +213,11 @@ def test_a_file_from_windows_reads_the_same(encoding, rules_file):
     assert read_rules(rules_file) == expected
 
 
+def test_a_rule_pasted_from_a_page_reads_the_same(rules_file):
+    rules_file.write_text('[[rule]]\n\xa0name\xa0=\xa0"7"\nmissing = "b"\nthreshold = "0.7"')
+    assert read_rules(rules_file) == [Rule("7", missing="b", threshold=0.7)]
+
+
 def test_an_alert_has_the_prior_of_the_archive_as_a_search_has(tmp_path, pack, speech, wait_until):
     def shifts(engine):
         watching = engine.watch_list.current(pack.profile)

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from phonespot.catalogue.call_records import read_call_records
 from phonespot.catalogue.file_names import Naming
 from phonespot.catalogue.pairing import Unpaired, pair_records
 from phonespot.errors import PhonespotError
@@ -101,3 +102,22 @@ def test_cells_that_cannot_be_trusted_are_left_out_aloud(pair):
     details, warnings = pair("file,start,from\na.wav,yesterday,2.03E+09\n", "a.wav")
     assert (details["a.wav"].time, details["a.wav"].tags) == (None, {})
     assert "'yesterday' is not a date" in warnings[0] and "shortened numbers" in warnings[1]
+
+
+def test_totals_grouped_digits_and_full_width_text(tmp_path):
+    rows = [
+        "start;uniqueid;direction;duration",
+        "2026-11-02 09:15:01;１７９３６１０９０１．４０;ＩＮＢＯＵＮＤ;1 250",
+        "2026-11-02 09:16:01;1793610961.41;Outbound.;1.250",
+        "2026-11-02 09:17:01;1793611021.42;in;51,5",
+        "2026-11-02 09:18:01;1793611081.43;in;1:15",
+        "Total;7174443965.66;;2626",
+    ]
+    (tmp_path / "calls.csv").write_text("\n".join(rows))
+    records = read_call_records(tmp_path / "calls.csv", None, []).records
+    assert [(each.ids[0], each.tags["direction"], each.talk) for each in records] == [
+        ("1793610901.40", "in", 1250),
+        ("1793610961.41", "out", 1250),
+        ("1793611021.42", "in", 51),
+        ("1793611081.43", "in", 75),
+    ]

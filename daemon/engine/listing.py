@@ -47,6 +47,11 @@ def list_calls(
         query: said_in_calls(snapshot, request, query, catalogue, recheck) for query in queries
     }
     for query, said in answers.items():
+        if near := query in request.said and sum(said.is_near_miss(each.call) for each in found):
+            warnings.append(
+                f"{near} of the calls left out may have said {query[:60]!r}; "
+                "they are listed as unsure among those that did not"
+            )
         found = [each for each in found if said.is_yes(each.call) == (query in request.said)]
         warnings += said.warnings
     warnings += recheck.warnings if recheck else []

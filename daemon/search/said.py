@@ -41,11 +41,13 @@ class Said(NamedTuple):
     def probability(self, call: str) -> float:
         return self.best.get(call, (False, 0))[1]
 
+    def is_near_miss(self, call: str) -> bool:
+        return not self.is_yes(call) and self.probability(call) > _SURELY_NOT
+
     def is_in_doubt(self, call: str) -> bool:
         if self.is_yes(call):
             return self.probability(call) < _SURELY
-        is_possible = self.probability(call) > _SURELY_NOT or call in self.half_heard
-        return is_possible or call not in self.searched
+        return self.is_near_miss(call) or call in self.half_heard or call not in self.searched
 
 
 @past_damage

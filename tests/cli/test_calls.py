@@ -106,6 +106,7 @@ def test_said_and_not_said(run, listed):
     assert [(call["stream"], call["unsure"]) for call in calls] == [(f, False) for f in FILES[1:]]
     assert all(call["said"][f"@agent {THANKS}"] < 0.01 for call in calls)
     # A likely match that a strict threshold refuses is no sure absence.
+    assert "left out may have said" in run("calls", "--said", THANKS, "--threshold", "1").err
     strict = run("calls", "--json", "--not-said", THANKS, "--threshold", "1")
     assert [call["unsure"] for call in strict.hits] == [True, False, False]
     assert "1 of the 3 calls are unsure" in strict.err

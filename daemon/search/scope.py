@@ -1,10 +1,11 @@
 """The speech that one search covers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +20,17 @@ from phonespot.records.requests import Filters
 Mask = NDArray[np.bool_]
 
 
-class Region(NamedTuple):
+@dataclass(eq=False)
+class Region:
+    """Some parts of a segment. A filter may leave a few in each of hundreds, so it counts once."""
+
     segment: Segment
     parts: Mask
 
-    @property
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.segment, self.parts))
+
+    @cached_property
     def is_whole(self) -> bool:
         return bool(np.count_nonzero(self.parts) == len(self.parts))  # far quicker than `all`
 
@@ -31,11 +38,11 @@ class Region(NamedTuple):
     def serials(self) -> Longs:
         return self.segment.parts["serial"][self.parts]
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         if self.is_whole:
             return self.segment.seconds
-        return float(self.segment.parts["seconds"][self.parts].sum(dtype=float))
+        return math.fsum(self.segment.parts["seconds"][self.parts].tolist())
 
     def ranges(self) -> Longs:
         """The first and end node of each run of these parts."""
@@ -43,8 +50,7 @@ class Region(NamedTuple):
             return np.array([[0, len(self.segment.lattice.nodes)]], np.int64)
         padded = np.zeros(len(self.parts) + 2, np.bool_)  # np.diff would take ten times as long
         padded[1:-1] = self.parts
-        runs = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
-        return np.take(self.segment.part_edges, runs)
+        return self.segment.part_edges.compress(padded[1:] != padded[:-1]).reshape(-1, 2)
 
     def windows(self) -> Mask:
         return windows_under(self.segment, self.ranges())
@@ -111,11 +117,12 @@ class Scope:
         """Of a long stream, only some parts may lie within the times."""
         segment, mask = region
         if np.count_nonzero(mask):
+            mask = mask.copy()
             step = segment.profile.step_seconds
             firsts = self._beginnings(region.serials) + segment.parts["first_step"][mask] * step
             lengths = np.diff(segment.parts["step"], append=np.inf)[mask] * step
             mask[mask.nonzero()] = (firsts - 1 <= self.until) & (firsts + lengths >= self.since)
-        return region
+        return Region(segment, mask)
 
     def _beginnings(self, serials: Longs) -> NDArray[np.float64]:
         assert self.chosen

@@ -80,7 +80,7 @@ def run_method(name: str, indexed: IndexedSet) -> Run:
     method, regions = method_named(name), indexed.regions
     # Kernels and models load on one recording, so that no query's time includes that.
     segment, parts = regions[0]
-    first = regions[0]._replace(parts=np.arange(len(parts)) == parts.argmax())
+    first = replace(regions[0], parts=np.arange(len(parts)) == parts.argmax())
     find(indexed.terms[0], [first], method)
     blocks.cache.clear()
     hits, scores, seconds = [], [], []

@@ -80,7 +80,9 @@ class Priors:
             count.add(_scores(found))
             return shifted(found["score"], self.shift(term))
 
-    def catch_up(self, terms: Iterable[Term], take_snapshot: Callable[[], Snapshot]) -> Iterator[Term]:
+    def catch_up(
+        self, terms: Iterable[Term], take_snapshot: Callable[[], Snapshot]
+    ) -> Iterator[Term]:
         """Searches the archive for some of the terms that need it, and gives each of those."""
         with self._lock:
             counts, now = {term: self._count_of(term) for term in terms}, time.monotonic()

@@ -179,7 +179,9 @@ class WatchList:
         """A short turn of finding out how often the archive says what is watched."""
         for language in self._languages.values():
             _, watch_set, priors = language.watching
-            for term in priors.catch_up(map(watch_set.terms.__getitem__, watch_set.rescored), take_snapshot):
+            for term in priors.catch_up(
+                map(watch_set.terms.__getitem__, watch_set.rescored), take_snapshot
+            ):
                 watch_set.follow_prior(term.text, priors.shift(term))
 
     def rules(self) -> Rules:

@@ -32,7 +32,7 @@ from phonespot.search.term import Term
 # An eager rule cannot wait for the next words, which rescoring needs. On held-out speech, 97% of
 # the right hits that a search accepts had this score before they were rescored.
 EAGER_THRESHOLD = 0.12
-# A match is rescored from the first of these scores: fainter ones seldom become a yes, and are many.
+# A match is rescored from the first of these scores: the many fainter ones seldom become a yes.
 # Where the archive's prior or a low threshold favours them, it goes down as far as the second.
 _USUAL_FLOOR, LOWEST_FLOOR = 0.04, 0.005
 _LENGTHS_TRIED = 12

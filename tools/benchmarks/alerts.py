@@ -36,6 +36,7 @@ from phonespot.search.methods.match import MatchMethod
 from phonespot.search.scope import Scope
 from phonespot.search.searcher import find
 from phonespot.search.term import Term
+from phonespot.tools.benchmarks.not_said import shared_phrases
 from phonespot.tools.evaluation.judging import judge
 from phonespot.tools.evaluation.markdown import table
 from phonespot.tools.evaluation.reference import Reference
@@ -50,6 +51,8 @@ _HEADER = (
     "before the end",
     "CPU, ms a second",
 )
+
+_MISSING_PHRASES = 30
 
 _Call = list[tuple[float, Heard]]  # each piece, with the seconds of audio that it needs
 
@@ -129,6 +132,18 @@ def score_differences(alerts: list[Event], calls: Sequence[_Call], profile: Prof
     return differences
 
 
+def wrong_accusations(calls: Sequence[_Call], reference: Reference, profile: Profile) -> str:
+    phrases = shared_phrases(reference, _MISSING_PHRASES)
+    alerts = watch(calls, [Rule(each, missing=each) for each in phrases], profile).alerts
+    fired = {(each.query, reference.recording_of(each.stream)) for each in alerts}
+    said = {(p, reference.transcripts[n].recording) for p in phrases for n in reference.said_in(p)}
+    unsaid = len(phrases) * len(calls) - len(said)
+    return (
+        f"`missing` rules for {len(phrases)} phrases fire on {len(fired & said)} of {len(said)} "
+        f"calls that say theirs, and on {len(fired - said) / max(unsaid, 1):.1%} of the others."
+    )
+
+
 def report(calls: Sequence[_Call], recognising: float, reference: Reference, pack: Pack) -> None:
     usual, eager = (
         watch(calls, [Rule(word, word, eager=kind) for word in reference.keywords], pack.profile)
@@ -144,6 +159,7 @@ def report(calls: Sequence[_Call], recognising: float, reference: Reference, pac
     print(f"carries {share:.0%} of the calls that it carries with eager rules.")
     median, most = np.quantile(score_differences(usual.alerts, calls, pack.profile), [0.5, 0.95])
     print(f"In a later search, a score differs by {median:.3f} (median), {most:.3f} (95%).")
+    print(wrong_accusations(calls, reference, pack.profile))
 
 
 def main(folder: Path) -> None:

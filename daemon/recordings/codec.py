@@ -12,14 +12,19 @@ from numpy.typing import NDArray
 
 from phonespot.audio.samples import SAMPLE_RATE, Samples, silence
 
-BYTES_PER_SECOND = 2150  # with the blocks' headers, under 8 MB an hour
+Floats = NDArray[np.float32]
+
+BYTES_PER_SECOND = 2080  # with the blocks' headers, under 8 MB an hour
 _HOP, _BAND = 160, 16  # 20 ms, and 400 Hz
 _LARGEST = 7  # so that two coefficients share a byte, which lets Huffman codes go below a bit each
-_OWN_SHARE = 0.7  # of a band's step that follows its own level, and not its frame's
-_ROUNDING = np.float32(0.42)  # under a half, since small values are the commoner
-_RANGE_BITS = 8.5  # from a block's loudest frame to its finest step
-_FINEST, _EASING, _COARSENING = -0.8, 0.05, 0.15  # a step over its level, in bits
+# A band's step follows its own level, its block's loudest frame's, and for the rest its frame's.
+_OWN_SHARE, _BLOCK_SHARE = 0.78, 0.15
+_TILT = np.linspace(-1, 1, _HOP // _BAND, dtype=np.float32)[:, None]  # low mel bands are narrow
+_ROUNDING = np.float32(0.45)  # under a half, since small values are the commoner
+_RANGE_BITS = 10.5  # from a block's loudest frame to its finest step
+_FINEST, _FIRST, _EASING, _COARSENING = -1.7, -1.2, 0.3, 0.25  # a step over its level, in bits
 _MOST_SAVED = 2 * BYTES_PER_SECOND  # by pauses, for the speech after them
+_MOST_OWED, _THRIFT = 1500, 0.3  # a block is coded twice only if it would owe more bytes
 _NOISE = 0.25  # steps; it fills in for what was rounded to nothing
 
 
@@ -31,7 +36,7 @@ def _basis() -> NDArray[np.float32]:
     return np.asarray(np.sqrt(2 / _HOP) * np.sin(np.pi * times / (2 * _HOP)) * waves, np.float32)
 
 
-def _deflated(*parts: NDArray[np.uint8]) -> bytes:
+def _deflated(*parts: NDArray[np.integer]) -> bytes:
     """Each part gets a code of its own."""
     coder = zlib.compressobj(1, wbits=-9, strategy=zlib.Z_HUFFMAN_ONLY)
     pieces = [coder.compress(part.tobytes()) + coder.flush(zlib.Z_BLOCK) for part in parts]
@@ -39,10 +44,10 @@ def _deflated(*parts: NDArray[np.uint8]) -> bytes:
 
 
 class Encoder:
-    """For one channel. Its output never runs ahead of BYTES_PER_SECOND, but for a short block."""
+    """For one channel. It keeps to BYTES_PER_SECOND, but for _MOST_OWED and a short block."""
 
     def __init__(self) -> None:
-        self._coarseness, self._saved = _FINEST / 2, 0.0
+        self._coarseness, self._saved = _FIRST, 0.0
 
     def encode(self, samples: Samples) -> bytes:
         """Digital silence takes no bytes."""
@@ -52,31 +57,42 @@ class Encoder:
         hops.reshape(-1)[_HOP : _HOP + len(samples)] = samples
         spectra = hops[:-1] @ _basis()[:_HOP] + hops[1:] @ _basis()[_HOP:]
         bands = np.ascontiguousarray(spectra.reshape(len(spectra), -1, _BAND).transpose(1, 0, 2))
-        power = np.einsum("bfw,bfw->bf", bands, bands) / _BAND + np.float32(1e-3)
+        levels, finest = _levels(bands)
 
         earned = BYTES_PER_SECOND * max(len(samples) / SAMPLE_RATE, 0.5)
-        allowed = self._saved + earned
-        while len(data := _quantised(bands, power, self._coarseness)) > allowed:
+        allowed = self._saved + earned + _MOST_OWED
+        while True:
+            data = _quantised(bands, np.maximum(levels + 2 * self._coarseness, finest))
+            if len(data) <= allowed:
+                break
             self._coarseness += _COARSENING * len(data) / allowed
-        self._saved = min(allowed - len(data), _MOST_SAVED)
-        # Aim under the rate, so that few blocks have to be coded twice.
-        change = -_EASING if self._saved > _MOST_SAVED / 4 or len(data) < 0.9 * earned else _EASING
-        self._coarseness = min(max(self._coarseness + change, _FINEST), 1)
+        self._saved = min(self._saved + earned - len(data), _MOST_SAVED)
+        excess = len(data) / earned - 1 + _THRIFT * (1 - 2 * self._saved / _MOST_SAVED)
+        self._coarseness = min(max(self._coarseness + _EASING * excess, _FINEST), 1)
         return data
 
 
-def _quantised(bands: NDArray[np.float32], power: NDArray[np.float32], coarseness: float) -> bytes:
-    """Steps are in half bits: 3 dB."""
-    own, frames = np.log2(power), np.log2(power.mean(axis=0))
-    wanted = _OWN_SHARE * own + (1 - _OWN_SHARE) * frames + 2 * coarseness
-    unclipped = own + np.float32(np.log2(_BAND / (_LARGEST + 0.5) ** 2))
-    floor = max(1, round(float(frames.max()) - 2 * _RANGE_BITS))
-    steps = np.rint(np.maximum(wanted, unclipped)).clip(floor, 100)
+def _levels(bands: Floats) -> tuple[Floats, Floats]:
+    """What each band's step follows, and the finest that it may be. In half bits: 3 dB."""
+    squares = bands * bands
+    power = squares @ np.full(_BAND, 1 / _BAND, np.float32) + np.float32(1e-3)
+    frames = np.log2(power.mean(axis=0))
+    loudest = float(frames.max())
+    levels = _OWN_SHARE * np.log2(power) + (1 - _OWN_SHARE - _BLOCK_SHARE) * frames
+    peaks = np.einsum("bfw,bfw->bf", squares, squares) + np.float32(1e-6)  # ** 4, or a little more
+    unclipped = np.log2(peaks) / 2 - np.float32(2 * np.log2(_LARGEST + 0.5))
+    floor = max(1, round(loudest - 2 * _RANGE_BITS))
+    return levels + (_TILT + _BLOCK_SHARE * loudest), np.maximum(unclipped, floor)
+
+
+def _quantised(bands: Floats, wanted: Floats) -> bytes:
+    steps = np.minimum(np.rint(wanted), 100)
     scaled = bands * np.exp2(steps * np.float32(-0.5))[..., None]
     scaled += np.copysign(_ROUNDING, scaled)
     values = scaled.clip(-_LARGEST, _LARGEST).astype(np.int8).view(np.uint8).reshape(-1)
     pairs = values[::2] << 4 | values[1::2] & 15
-    changes = np.diff(steps.astype(np.uint8), axis=1, prepend=np.uint8(0)).reshape(-1)
+    changes = steps.astype(np.uint8)
+    changes[:, 1:] -= changes[:, :-1]
     return _deflated(changes, pairs[: len(pairs) // 2], pairs[len(pairs) // 2 :])
 
 

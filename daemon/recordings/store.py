@@ -134,14 +134,17 @@ class RecordingsStore(RecordingsFolder):
             sync_folder(self.path)
 
     def _free_bytes(self) -> int:
-        status = os.statvfs(self.path if self.path.exists() else self.path.parent)
+        try:
+            status = os.statvfs(self.path)
+        except FileNotFoundError:
+            status = os.statvfs(self.path.parent)
         return status.f_bavail * status.f_frsize
 
     def _append(self, part: Part, data: bytes) -> None:
         with self._lock:  # or expiry might take the folder away again
-            if not self.folder_of(part.call).exists():
+            if not (path := self.path_of(part)).exists():
                 self.make_folder(part.call)
-            with open(self.path_of(part), "ab", 0, opener=open_private) as file:
+            with open(path, "ab", 0, opener=open_private) as file:
                 before = file.tell()
                 try:
                     rest = memoryview(data)
@@ -185,7 +188,8 @@ class Recorder:
 
     def write(self, samples: Samples) -> None:
         while len(samples):
-            taken, samples = np.split(samples, [BLOCK_SAMPLES - self._filled])
+            room = BLOCK_SAMPLES - self._filled
+            taken, samples = samples[:room], samples[room:]
             self._held[self._filled : self._filled + len(taken)] = taken
             self._filled += len(taken)
             if self._filled == BLOCK_SAMPLES:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import platformdirs
 
-RECHECK_MODEL = "openai/whisper-base"
+RECHECK_MODEL, ENGLISH_RECHECK_MODEL = "openai/whisper-base", "openai/whisper-base.en"
 
 
 def default_index() -> Path:

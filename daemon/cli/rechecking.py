@@ -32,7 +32,7 @@ Model = Annotated[
     typer.Option(
         metavar="NAME_OR_FOLDER",
         help="A Whisper model, on Hugging Face or here.",
-        show_default=RECHECK_MODEL,
+        show_default=f"{RECHECK_MODEL}, or its .en for English",
         rich_help_panel=_PANEL,
     ),
 ]

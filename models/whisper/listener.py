@@ -25,7 +25,8 @@ _RATE = 8000
 _PADDING_SECONDS, _FEWEST_SECONDS = 1, 5
 _STEPS_PER_SECOND = FRAMES_PER_SECOND / FRAMES_PER_STEP
 _MOST_TOKENS_PER_SECOND = 9
-_LOOP_TOKENS = 6  # so many again, and it is going round in circles
+# So many tokens again, with its gaze hardly further on, and it is going round in circles.
+_LOOP_TOKENS, _LOOP_SECONDS = 6, 0.6
 
 
 class _Generation(msgspec.Struct):
@@ -39,6 +40,25 @@ def _log_softmax(logits: Floats) -> Floats:
     logits -= logits.max(axis=1, keepdims=True)
     logits -= np.log(np.exp(logits).sum(axis=1, keepdims=True))
     return logits
+
+
+def token_times(gazes: Sequence[Floats]) -> list[float]:
+    """Seconds that never go back, with the most gaze on them: any one token's may stray."""
+    totals, steps = list(gazes[:1]), list[int]()
+    for gaze in gazes[1:]:
+        totals.append(np.maximum.accumulate(totals[-1]) + gaze)
+    for total in totals[::-1]:
+        steps.append(int(total[: steps[-1] + 1 if steps else None].argmax()))
+    return [step / _STEPS_PER_SECOND for step in steps[::-1]]
+
+
+def _is_looping(tokens: list[int], gazes: list[Floats]) -> bool:
+    last = len(tokens) - _LOOP_TOKENS
+    same = [n for n in range(last) if tokens[n : n + _LOOP_TOKENS] == tokens[last:]]
+    if not same:
+        return False
+    then, now = (np.argmax(gazes[n : n + _LOOP_TOKENS], axis=1) for n in (same[-1], last))
+    return bool(np.median(now - then) < _LOOP_SECONDS * _STEPS_PER_SECOND)
 
 
 class Listener:
@@ -83,22 +103,21 @@ class Listener:
         decoded = tree.grow(prompt, range(-1, len(prompt) - 1))
         first, scores = _log_softmax(self._network.logits(decoded.states[[0, -1]]))
         scores[self._rules.begin_suppress_tokens] = -np.inf
-        tokens, times, log_probs = list[int](), list[float](), list[float]()
+        tokens, gazes, log_probs = list[int](), list[Floats](), list[float]()
         while len(tokens) < most:
             scores[self._rules.suppress_tokens] = -np.inf
             if (token := int(scores[: self.end + 1].argmax())) == self.end:
                 break
             gaze = np.sum([decoded.gazes[block][head, -1] for block, head in self._aligned], axis=0)
-            times.append(gaze[: int(seconds * _STEPS_PER_SECOND) + 1].argmax() / _STEPS_PER_SECOND)
+            gazes.append(gaze[: int(seconds * _STEPS_PER_SECOND) + 1])
             tokens.append(token)
             log_probs.append(float(scores[token]))
-            last = tokens[-_LOOP_TOKENS:]
-            if any(tokens[n : n + _LOOP_TOKENS] == last for n in range(len(tokens) - _LOOP_TOKENS)):
+            if _is_looping(tokens, gazes):
                 del tokens[-_LOOP_TOKENS:]
                 break
             decoded = tree.grow([token], [tree.size - 1])
             (scores,) = _log_softmax(self._network.logits(decoded.states))
-        words = self._words(tokens, times, log_probs, language)
+        words = self._words(tokens, token_times(gazes), log_probs, language)
         return Transcript(words, round(float(np.exp(first[self._no_speech])), 4))
 
     def log_probabilities(

@@ -1,6 +1,8 @@
 """Whisper's encoder and decoder. The decoder takes a tree of tokens, so rivals share one pass."""
 
+import threading
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,6 +38,11 @@ class Shape(msgspec.Struct):
     vocab_size: int
 
 
+@lru_cache(32)  # making it takes as long as a decoder's layer does
+def _room(rows: int, inputs: int, _thread: int) -> Quantised:
+    return Quantised.room(rows, inputs)
+
+
 class _Layer(NamedTuple):
     norm: Floats
     linear: Linear
@@ -61,7 +68,7 @@ class _Layer(NamedTuple):
             raise ValueError("its layers do not fit each other")
         rows = len(x) + -len(x) % TILE_ROWS
         out = np.empty((rows + 1, len(self.linear.bias)), np.float32)
-        room = Quantised.room(rows, self.inputs)
+        room = _room(rows, self.inputs, threading.get_ident())
         project(np.ascontiguousarray(x), self.norm, self.linear, is_activated, room, out)
         return out[: len(x), : self.outputs]
 
@@ -167,6 +174,10 @@ class Network:
 
     def encode(self, spectrum: Floats) -> Memory:
         """Of a multiple of FRAME_MULTIPLE frames, which may be far fewer than it was trained on."""
+        x, heads = self._encoded(spectrum), self.shape.decoder_attention_heads
+        return [_by_head(cross.key_value(x), 2, heads).copy() for _, cross in self.decoder]
+
+    def _encoded(self, spectrum: Floats) -> Floats:
         x, heads = spectrum, self.shape.encoder_attention_heads
         for layer, stride in zip(self._convolutions, (1, FRAMES_PER_STEP), strict=True):
             taps = sliding_window_view(np.pad(x, ((1, 1), (0, 0))), _TAPS, axis=0)[::stride]
@@ -176,8 +187,7 @@ class Network:
             queries, keys, values = _by_head(block.query_key_value(x), 3, heads)
             x += block.attention_out(_mixed(_attention(queries, keys), values))
             x += block.feed_out(block.feed_in(x, True))
-        heads = self.shape.decoder_attention_heads
-        return [_by_head(cross.key_value(x), 2, heads).copy() for _, cross in self.decoder]
+        return x
 
 
 class Decoded(NamedTuple):

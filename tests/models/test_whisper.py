@@ -6,6 +6,7 @@ import pytest
 torch = pytest.importorskip("torch")
 transformers = pytest.importorskip("transformers")
 
+from phonespot.models.whisper.listener import token_times  # noqa: E402
 from phonespot.models.whisper.network import Network, TokenTree  # noqa: E402
 from phonespot.models.whisper.spectrum import log_mel, widened  # noqa: E402
 
@@ -14,6 +15,12 @@ def test_the_spectrum_is_the_one_that_it_was_trained_on(speech):
     wide = widened(speech[:24_000])
     theirs = transformers.WhisperFeatureExtractor()(wide, sampling_rate=16_000).input_features[0]
     np.testing.assert_allclose(log_mel(wide, 512, 80), theirs.T[:512], atol=2e-3)
+
+
+def test_a_token_whose_gaze_strays_stays_between_its_neighbours():
+    gazes = np.zeros((4, 200), np.float32)
+    gazes[[0, 1, 2, 2, 3], [50, 75, 5, 100, 150]] = 1, 1, 0.7, 0.3, 1
+    assert token_times(list(gazes)) == [1, 1.5, 2, 3]
 
 
 def test_each_branch_of_a_tree_is_decoded_as_if_alone(tmp_path):

@@ -18,6 +18,7 @@ from phonespot.search.recheck.hearing import Opinion, Spot
 from phonespot.search.recheck.rivals import Contest, Place
 from phonespot.search.recheck.stage import OVER_BUDGET, doubtful
 from phonespot.search.recheck.weighing import features_of, weighed
+from phonespot.search.recheck.windows import cuts_in, stretch_around, window_among
 from phonespot.search.term import Term
 
 pytest.importorskip("tokenizers")
@@ -132,6 +133,38 @@ def test_the_budget_is_kept(index, encodings):
     result = index.search(PAGE, recheck=True, recheck_budget=1)
     assert {hit.not_rechecked for hit in result.hits} == {None, OVER_BUDGET}
     assert len(encodings) == 1 and result.unchecked >= 1 and OVER_BUDGET in result.warnings[0]
+
+
+def test_windows_end_in_pauses_and_are_the_same_from_wherever_they_are_met():
+    sound = np.random.default_rng(0).normal(0, 1000, 43 * 8000).astype("float32")
+    for pause in (6.5, 17, 24, 33.5, 41):  # the last would leave too little after it
+        sound[int((pause - 0.2) * 8000) : int((pause + 0.2) * 8000)] = 0
+
+    def window(start, end):
+        low, high = stretch_around((start + end) / 2)
+        return window_among(cuts_in(sound[low * 8000 : high * 8000], low), start, end)
+
+    met = sorted({window(t, t + 0.1) for t in np.arange(0.2, 43, 0.5)})
+    expected = [(0, 6.5), (6.5, 17), (17, 24), (24, 33.5), (33.5, 43)]
+    np.testing.assert_allclose(met, expected, atol=0.05)
+    assert window(16.2, 17.8) == (14, 20)
+
+
+def test_english_has_a_model_of_its_own_where_that_can_be_had(tmp_path, monkeypatch):
+    def model(name):
+        if name in lacking:
+            raise files.ModelError(name)
+        return name
+
+    monkeypatch.setattr("phonespot.search.recheck.hearing.Model", model)
+    lacking, base = [], "openai/whisper-base"
+    assert list(map(rechecking.Rechecker(tmp_path)._model_for, ["en", "es"])) == [
+        f"{base}.en",
+        base,
+    ]
+    assert rechecking.Rechecker(tmp_path, TINY)._model_for("en") == TINY
+    lacking.append(f"{base}.en")
+    assert rechecking.Rechecker(tmp_path)._model_for("en") == base
 
 
 def test_the_most_doubtful_come_first():

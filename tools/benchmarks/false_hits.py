@@ -95,7 +95,7 @@ def _searched(reference: Reference, index: Path) -> list[Hit]:
     return found.hits
 
 
-def _in_transcripts(reference: Reference, file: Path) -> list[Hit]:
+def in_transcripts(reference: Reference, file: Path) -> list[Hit]:
     from phonespot.tools.benchmarks.fuzzy_text import search_texts
 
     texts = msgspec.json.decode(file.read_bytes(), type=dict[str, str])
@@ -115,7 +115,7 @@ def report(
         never = replace(said, keywords=unsaid_words(whole, unsaid))
         both = replace(said, keywords=[*said.keywords, *never.keywords])
         systems = {"phonespot": _searched(both, index)}
-        systems |= {file.stem: _in_transcripts(both, file) for file in texts}
+        systems |= {file.stem: in_transcripts(both, file) for file in texts}
         for system, hits in systems.items():
             answers, false = Answers.of(said, hits), Answers.of(never, hits).false_rate
             figures = *map(answers.recall_at, RATES), answers.recall, answers.false_rate, answers.f1

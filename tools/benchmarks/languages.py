@@ -28,6 +28,7 @@ from phonespot.search.term import QueryError, Term
 from phonespot.tools.benchmarks.fuzzy_text import search_texts
 from phonespot.tools.benchmarks.language_set import LanguageSet, language_set
 from phonespot.tools.benchmarks.peer_audio import recordings_in
+from phonespot.tools.benchmarks.recheck import hits_of
 from phonespot.tools.benchmarks.whisper_models import WHISPER_CACHE, converted_whisper
 from phonespot.tools.benchmarks.whisper_peer import transcribe
 from phonespot.tools.evaluation.judging import judge
@@ -46,6 +47,7 @@ class System(StrEnum):
     ONEBEST = "onebest"
     ENGLISH = "english"
     WHISPER_TINY = "whisper-tiny"
+    RECHECK = "recheck"
 
 
 def _pronunciations(keyword: str, pack: Pack) -> list[Pronunciation]:
@@ -61,13 +63,17 @@ def in_english_phones(pronunciation: Pronunciation) -> str:
     return " ".join(f"/{' '.join(word)}/" for word in words)
 
 
-def _searched(
-    test: LanguageSet, pack: Pack, method: str, queries_for: Callable[[str], list[str]]
-) -> Iterator[Hit]:
+def _indexed(test: LanguageSet, pack: Pack) -> Path:
     index = test.audio.with_name(f"index-{pack.profile.name}")
     with Index(index) as archive:
         archive.add(recordings_in(test.audio), lang=str(pack.folder.absolute()))
-    snapshot = read_index(index)
+    return index
+
+
+def _searched(
+    test: LanguageSet, pack: Pack, method: str, queries_for: Callable[[str], list[str]]
+) -> Iterator[Hit]:
+    snapshot = read_index(_indexed(test, pack))
     options = Search(limit=HITS_PER_KEYWORD, all=True, method=method)
     for keyword in test.reference.keywords:
         for query in queries_for(keyword):
@@ -105,6 +111,9 @@ def _hits(system: System, test: LanguageSet, pack: Pack, whisper_cache: Path) ->
 
     if system is System.WHISPER_TINY:
         return _transcribed(test, whisper_cache)
+    if system is System.RECHECK:
+        sayable = filter(as_typed, test.reference.keywords)
+        return iter(hits_of(Index(_indexed(test, pack)), sayable, recheck=True))
     if system is System.ENGLISH:
         return _searched(test, open_pack(DEFAULT_LANGUAGE), DEFAULT_METHOD, mapped)
     return _searched(test, pack, DEFAULT_METHOD if system is System.DEFAULT else system, as_typed)

@@ -1,55 +1,132 @@
-"""A set's figures without the recheck and with it, and the CPU that a query takes.
+"""A set's figures without the recheck and with it, beside transcripts, and the CPU of a query.
 
-python -m phonespot.tools.benchmarks.recheck SET INDEX [--keywords FILE] [--every N]
+python -m phonespot.tools.benchmarks.recheck accuracy SET INDEX [--texts FILE]...
+python -m phonespot.tools.benchmarks.recheck cpu SET INDEX [--every N]
+python -m phonespot.tools.benchmarks.recheck transcribe INDEX FILE
 
-INDEX holds the set's audio. Delete its folder `recordings` first, or the CPU is that of the cache.
+INDEX holds the set's audio. A FILE is from `transcribe` or from `whisper_peer`.
 """
 
+import json
+import shutil
+import tempfile
 import time
+from collections.abc import Iterable
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import typer
 
-from phonespot.defaults import RECHECK_MODEL
+from phonespot.engine.rechecking import Rechecker
+from phonespot.engine.view import FolderReader
 from phonespot.local import Index
-from phonespot.records.results import Hit
+from phonespot.records.requests import Search
+from phonespot.records.results import Hit, SearchResult
+from phonespot.search.methods.word_lattice import word_model
+from phonespot.search.recheck.hearing import Spot
+from phonespot.search.recheck.rivals import text_of
+from phonespot.search.recheck.stage import OVER_BUDGET
+from phonespot.tools.benchmarks.false_hits import Answers, in_transcripts, unsaid_words
 from phonespot.tools.evaluation.markdown import table
 from phonespot.tools.evaluation.metrics import measure
+from phonespot.tools.evaluation.reference import EvaluationError, Reference
 from phonespot.tools.evaluation.searching import HITS_PER_KEYWORD
 from phonespot.tools.evaluation.set_folder import read_set
+from phonespot.tools.training.near_misses import first
+
+_UNSAID, _MOST_UNLISTED, _FEWEST_LETTERS = 300, 100, 5
+
+app = typer.Typer()
 
 
-def main(
+class Keywords(StrEnum):
+    LONG = "long"
+    SHORT = "short"
+    UNLISTED = "unlisted"  # said, and outside the word model's lexicon
+    UNSAID = "unsaid"
+
+
+def _with_keywords(folder: Path, kind: Keywords) -> Reference:
+    reference = read_set(folder, folder / "keywords-short.txt" if kind is Keywords.SHORT else None)
+    if kind is Keywords.UNSAID:
+        return replace(reference, keywords=unsaid_words(reference, _UNSAID))
+    if kind is Keywords.UNLISTED:
+        model = word_model("en")
+        listed = set(map(model.spelling, range(1, len(model.rarities))))
+        said = {word for each in reference.transcripts for word in each.words or ()} - listed
+        plain = (word for word in said if len(word) >= _FEWEST_LETTERS and word.isalpha())
+        return replace(reference, keywords=first(plain, _MOST_UNLISTED))
+    return reference
+
+
+def hits_of(index: Index, keywords: Iterable[str], recheck: bool) -> list[Hit]:
+    """Raises if a match could not be rechecked, for any cause but the budget."""
+    hits = []
+    for keyword in keywords:
+        request = Search(keyword, HITS_PER_KEYWORD, all=True, context=False, recheck=recheck)
+        found = index.ask(request, SearchResult)
+        if faults := [
+            each for each in found.warnings if "rechecked" in each and OVER_BUDGET not in each
+        ]:
+            raise EvaluationError(f"{keyword}: {faults[0]}")
+        hits += found.hits
+    return hits
+
+
+@app.command()
+def accuracy(
     folder: Path,
     index: Path,
-    keywords: Path | None = None,
-    every: int = 1,
-    model: str = RECHECK_MODEL,
-    budget: int | None = None,
+    keywords: list[Keywords] | None = None,
+    texts: list[Path] | None = None,
+    model: str | None = None,
 ) -> None:
-    """Searches for the first keyword of each EVERY, and prints a Markdown table."""
-    whole, rows = read_set(folder, keywords), []
-    reference, archive = (
-        replace(whole, keywords=whole.keywords[::every]),
-        Index(index, recheck_model=model),
-    )
-    for recheck in (False, True):
-        hits, seconds, counts = list[Hit](), [], []
-        for keyword in reference.keywords:
+    """Prints a Markdown table. False hits are for each keyword and hour."""
+    archive, rows = Index(index, recheck_model=model), []
+    for kind in keywords or Keywords:
+        reference = _with_keywords(folder, kind)
+        systems = {
+            name: hits_of(archive, reference.keywords, name == "recheck")
+            for name in ("phonespot", "recheck")
+        } | {file.stem: in_transcripts(reference, file) for file in texts or []}
+        for system, hits in systems.items():
+            figures, false = measure(reference, hits), Answers.of(reference, hits).false_rate
+            cells = (f"{x:.3f}" if x else "-" for x in (figures.map, figures.f1))
+            rows.append([f"{len(reference.keywords)} {kind}", system, *cells, f"{false:.3f}"])
+    print(table(["keywords", "system", "MAP", "F1", "false hits"], rows))
+
+
+@app.command()
+def cpu(folder: Path, index: Path, every: int = 1, model: str | None = None) -> None:
+    """Of the first keyword of each EVERY, each with nothing cached. The model is loaded already."""
+    keywords, seconds, counts = read_set(folder, None).keywords[::every], [], []
+    for keyword in [keywords[-1], *keywords]:
+        with tempfile.TemporaryDirectory() as scratch:
+            without_notes = shutil.ignore_patterns("*.heard")
+            copy = shutil.copytree(index, Path(scratch, "index"), ignore=without_notes)
             began = time.process_time()
-            found = archive.search(
-                keyword, limit=HITS_PER_KEYWORD, all=True, recheck=recheck, recheck_budget=budget
-            )
+            hits = hits_of(Index(copy, recheck_model=model), [keyword], True)
             seconds.append(time.process_time() - began)
-            counts.append(sum(bool(hit.rechecked) for hit in found.hits))
-            hits += found.hits
-        figures = measure(reference, hits)
-        accuracy = f"{figures.map:.3f}", f"{figures.f1:.3f}"
-        rows.append([str(recheck), *accuracy, f"{median(counts):g}", f"{median(seconds):.2f}"])
-    print(table(["recheck", "MAP", "F1", "median matches rechecked", "median CPU seconds"], rows))
+            counts.append(sum(bool(hit.rechecked) for hit in hits))
+    row = len(keywords), median(counts[1:]), median(seconds[1:]), mean(seconds[1:])
+    header = ["keywords", "median matches rechecked", "median CPU seconds", "mean"]
+    print(table(header, [[f"{each:.3g}" for each in row]]))
+
+
+@app.command()
+def transcribe(index: Path, output: Path, model: str | None = None) -> None:
+    """Writes all that the recheck's model hears, in the recheck's own windows."""
+    view, texts = FolderReader(index).view(), {}
+    hearing = Rechecker(index, model).hearing(lambda: view.catalogue)
+    for channel in view.snapshot.channels():
+        passages = hearing.passages(
+            Spot(channel.call, channel.number, channel.language, *channel.held)
+        )
+        texts[channel.stream] = " ".join(text_of(words) for _, words in passages)
+    output.write_text(json.dumps(texts))
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    app()

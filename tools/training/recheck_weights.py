@@ -2,9 +2,11 @@
 
 python -m phonespot.tools.training.recheck_weights DATA SOUNDS WORK
 
-WORK keeps the recordings, their index and the heavier model's opinions, so a second run is cheap.
+WORK keeps the recordings, their index and what the heavier model heard, so a run after a change of
+pack is cheap. It rewrites the weights' file.
 """
 
+import json
 import zlib
 from pathlib import Path
 
@@ -14,7 +16,6 @@ import soxr
 import typer
 
 from phonespot.audio.samples import SAMPLE_RATE, whole_samples
-from phonespot.defaults import RECHECK_MODEL
 from phonespot.engine.rechecking import Rechecker
 from phonespot.engine.view import FolderReader
 from phonespot.local import Index
@@ -25,22 +26,22 @@ from phonespot.search.methods import DEFAULT_METHOD, method_named
 from phonespot.search.methods.word_lattice import word_model
 from phonespot.search.recheck.hearing import Spot
 from phonespot.search.recheck.stage import doubtful, spot_of
-from phonespot.search.recheck.weighing import features_of, log_odds
+from phonespot.search.recheck.weighing import WEIGHTS_FILE, features_of, log_odds, needs_contest
 from phonespot.search.scope import Scope
 from phonespot.search.searcher import find
 from phonespot.search.term import Term
 from phonespot.tools.training.batches import Backgrounds, held_out_examples, open_corpora
-from phonespot.tools.training.degrade import degrade
+from phonespot.tools.training.degrade import USUAL, degrade
 from phonespot.tools.training.logistic import fit_logistic
 from phonespot.tools.training.near_misses import scorer_queries
 from phonespot.tools.training.targets import Labeller
 from phonespot.tools.training.text_words import is_said
 from phonespot.tools.training.trials import words_of
 
+# Usual lines, since our network was trained on the hard ones and Whisper was not.
 _HURRY = 1.0, 1.2
 _PACKET = SAMPLE_RATE // 50
 _LONGEST = 16 * SAMPLE_RATE
-_ALL_FROM = 0.15  # of the many matches below this score a sample is enough
 
 
 def write_recordings(data: Path, sounds: Path, folder: Path, count: int) -> None:
@@ -52,12 +53,12 @@ def write_recordings(data: Path, sounds: Path, folder: Path, count: int) -> None
         sorted(short, key=lambda text: zlib.crc32(text.encode()))[:count]
     ):
         said = soxr.resample(short[text].samples(), SAMPLE_RATE * rng.uniform(*_HURRY), SAMPLE_RATE)
-        heard = degrade(rng, np.pad(said, (0, -len(said) % _PACKET)), backgrounds)
+        heard = degrade(rng, np.pad(said, (0, -len(said) % _PACKET)), backgrounds, USUAL)
         soundfile.write(folder / f"{number}.wav", whole_samples(heard), SAMPLE_RATE)
         (folder / f"{number}.txt").write_text(text, "utf-8")
 
 
-def trials(work: Path, queries: int, model: str) -> list[tuple[dict[str, float], bool]]:
+def trials(work: Path, queries: int, model: str | None) -> list[tuple[dict[str, float], bool]]:
     """For the best match of each query in each recording: its features, and if it is right."""
     said = {path.stem: words_of(path.read_text("utf-8")) for path in work.glob("audio/*.txt")}
     view, method = FolderReader(work / "index").view(), method_named(DEFAULT_METHOD)
@@ -67,15 +68,15 @@ def trials(work: Path, queries: int, model: str) -> list[tuple[dict[str, float],
         found = found[np.unique(found["serial"], return_index=True)[1]]
         for row in found[doubtful(found)]:
             name, score = Path(extent_of(row, regions).stream.name).stem, float(row["score"])
-            if zlib.crc32(f"{query}{name}".encode()) / 2**32 < score / _ALL_FROM:
-                matches.append((spot_of(row, regions), query, score, is_said(query, said[name])))
+            matches.append((spot_of(row, regions), query, score, is_said(query, said[name])))
     hearing = Rechecker(work / "index", model).hearing(lambda: view.catalogue)
-    matches.sort(key=lambda match: (match[0].call, match[0].window))  # each is encoded once
-    return [
-        ({"lattice": log_odds(score)} | features, is_right)
-        for spot, query, score, is_right in matches
-        if (features := features_of(Term(query), "en", hearing.opinion(query, spot)))
-    ]
+    rows = []
+    for spot, query, score, is_right in sorted(matches):  # so that each window is encoded once
+        term = Term(query)
+        opinion = hearing.opinion(query, spot, needs_contest(term, "en", score))
+        if features := features_of(term, "en", opinion):
+            rows.append(({"lattice": log_odds(score)} | features, is_right))
+    return rows
 
 
 def fitted(rows: list[dict[str, float]], is_right: np.ndarray) -> dict[str, float]:
@@ -94,17 +95,19 @@ def main(
     sounds: Path,
     work: Path,
     recordings: int = 300,
-    queries: int = 280,
-    model: str = RECHECK_MODEL,
+    queries: int = 400,
+    model: str | None = None,
 ) -> None:
-    """Prints the weights."""
+    """Prints the weights too."""
     if not (work / "audio").exists():
         write_recordings(data, sounds, work / "audio", recordings)
     with Index(work / "index") as index:
         index.add(work / "audio", upgrade=True)
     rows, is_right = zip(*trials(work, queries, model), strict=True)
     print(f"{len(rows)} matches, {sum(is_right)} right")
-    print(fitted(list(rows), np.array(is_right)))
+    weights = json.dumps(fitted(list(rows), np.array(is_right)), indent=2, sort_keys=True)
+    WEIGHTS_FILE.write_text(f"{weights}\n")
+    print(weights)
 
 
 if __name__ == "__main__":

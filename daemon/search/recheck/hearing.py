@@ -2,8 +2,9 @@
 
 import hashlib
 import math
+import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 import msgspec
 import numpy as np
 
-from phonespot.audio.samples import SAMPLE_RATE
+from phonespot.audio.samples import SAMPLE_RATE, Samples
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.errors import NoAudioError, PhonespotError
 from phonespot.models.whisper.files import ModelError, mark_of, model_folder
@@ -21,16 +22,30 @@ from phonespot.recordings.folder import PART_SAMPLES, Part
 from phonespot.recordings.notes import NOTES, Notes
 from phonespot.recordings.spans import span_of
 from phonespot.records.requests import GetSamples
-from phonespot.search.recheck.rivals import Contest, Place, contests, folded, places_for, text_of
+from phonespot.search.recheck.rivals import (
+    Contest,
+    Place,
+    any_word_near,
+    contests,
+    is_there,
+    places_for,
+    text_of,
+)
+from phonespot.search.recheck.windows import (
+    Window,
+    cuts_in,
+    own_window,
+    stretch_around,
+    window_among,
+)
 
 if TYPE_CHECKING:
     from phonespot.models.whisper.listener import Listener
     from phonespot.models.whisper.network import Memory
 
 LONGEST_SECONDS = 15  # of a match
-# Windows lie on a grid, so that other queries meet the same ones.
-_GRID_SECONDS, _MARGIN_SECONDS = 3, 1.0
-_METHOD = 1  # notes of another are not used
+_MOMENT_SECONDS, _LEAP_SECONDS = 0.1, 2
+_METHOD = 2  # notes of another are not used
 # On silence and music the model makes words up, but has little faith in them.
 _NO_SPEECH, _LITTLE_FAITH, _NO_FAITH = 0.4, -0.8, -2.5  # the last two are nats a token
 _Note = TypeVar("_Note")
@@ -45,21 +60,22 @@ class Spot(NamedTuple):
     end: float
 
     @property
-    def window(self) -> tuple[int, int]:
-        """Seconds: two steps of the grid with the match nearest their middle, or more."""
-        middle = round((self.start + self.end) / 2 / _GRID_SECONDS)
-        first = min(middle - 1, math.floor((self.start - _MARGIN_SECONDS) / _GRID_SECONDS))
-        end = max(middle + 1, math.ceil((self.end + _MARGIN_SECONDS) / _GRID_SECONDS), 2)
-        return max(first, 0) * _GRID_SECONDS, end * _GRID_SECONDS
+    def middle(self) -> float:
+        return (self.start + self.end) / 2
 
 
 class Opinion(NamedTuple):
     words: list[Word]  # all that it heard in the window
     place: Place  # the query's, or its rivals'
-    contest: Contest | None  # None if it heard the query itself
+    contest: Contest | None  # None if it heard the query itself, or none was asked for
 
 
-@lru_cache(1)
+def spoken_language(language: str) -> str:
+    """Without a region, or the mark of a user's table."""
+    return re.split("[-+]", language)[0]
+
+
+@lru_cache(2)  # English may have its own
 def _listener(folder: Path, _: str) -> "Listener":
     from phonespot.models.whisper.listener import Listener
 
@@ -89,45 +105,77 @@ class Hearing:
 
     def __init__(
         self,
-        model: Model,
+        model_for: Callable[[str], Model],
         catalogue: Catalogue,
         notes: Notes,
         give_way: Callable[[], None],
     ) -> None:
-        self._model, self._catalogue, self._notes = model, catalogue, notes
+        self._model_for, self._catalogue, self._notes = model_for, catalogue, notes
         self._give_way = give_way
-        self._window: _Window | None = None
+        self._last: _Stretch | None = None
 
-    def opinion(self, query: str, spot: Spot) -> Opinion:
+    def opinion(self, query: str, spot: Spot, is_contested: bool = True) -> Opinion:
         """Raises a PhonespotError that says why there is none."""
-        window = self._window
-        if window is None or window.identity != (spot.call, spot.channel, spot.window):
-            window = self._window = _Window(self, spot)
-        words, offset = window.words, spot.window[0]
-        places = places_for(query, words, spot.start - offset, spot.end - offset)
-        if folded(text_of(words[slice(*places[0])])) == folded(query):
+        cuts = _Stretch(self, spot, stretch_around(spot.middle)).cuts
+        for choose in (window_among, own_window):  # the model may stop early, or skip a sentence
+            window = self._window(spot, choose(cuts, spot.start, spot.end))
+            words, start, end = window.words, *(t - window.span[0] for t in (spot.start, spot.end))
+            if any_word_near(words, start, end):
+                break
+        places = places_for(query, words, start, end)
+        if not is_contested or is_there(query, words, places[0]):
             return Opinion(words, places[0], None)
         outcomes = zip(places, window.contests(query, places), strict=True)
         return Opinion(words, *max(outcomes, key=lambda each: each[1].margin))
 
+    def passages(self, channel: Spot) -> Iterator[tuple[Window, list[Word]]]:
+        """All that it hears from a spot's start to its end. Raises only if no audio is there."""
+        moment, lack, has_any = channel.start + _MOMENT_SECONDS, None, False
+        while moment < channel.end:
+            spot = channel._replace(start=moment, end=moment)
+            try:
+                cuts = _Stretch(self, spot, stretch_around(moment)).cuts
+                window = self._window(spot, window_among(cuts, moment, moment))
+                yield window.span, window.words
+                moment, has_any = max(moment, window.span[1]) + _MOMENT_SECONDS, True
+            except NoAudioError as error:
+                moment, lack = moment + _LEAP_SECONDS, error
+        if lack and not has_any:
+            raise lack
 
-class _Window:
-    def __init__(self, hearing: Hearing, spot: Spot) -> None:
-        self._hearing, self._spot = hearing, spot
-        self.identity = spot.call, spot.channel, spot.window
+    def _window(self, spot: Spot, span: Window) -> "_Stretch":
+        """The last is held, since it may be encoded already."""
+        if not self._last or self._last.identity != (spot.call, spot.channel, span):
+            self._last = _Stretch(self, spot, span)
+        self._last.spot = spot
+        return self._last
+
+
+class _Stretch:
+    """Some seconds around a spot. Their audio is read only for what the notes lack."""
+
+    def __init__(self, hearing: Hearing, spot: Spot, span: Window) -> None:
+        self._hearing, self.spot, self.span = hearing, spot, span
+        self.identity = spot.call, spot.channel, span
+        self._language = spoken_language(spot.language)
+        self._model = hearing._model_for(self._language)
         self._call = hearing._catalogue.whereabouts(spot.call)
         self._part = Part(
-            spot.call, spot.channel, spot.window[0] * SAMPLE_RATE // PART_SAMPLES, NOTES
+            spot.call, spot.channel, int(span[0] * SAMPLE_RATE // PART_SAMPLES), NOTES
         )
-        self._seconds, self._is_final = 0.0, False
+        self._is_final = False
+
+    @property
+    def cuts(self) -> list[float]:
+        return self._noted("cuts", list[float], lambda: cuts_in(self._samples, self.span[0]))
 
     @cached_property
     def words(self) -> list[Word]:
         def transcribe() -> Transcript:
-            memory, listener = self._memory, self._hearing._model.listener
-            return listener.transcribe(memory, self._seconds, self._spot.language)
+            memory, listener = self._memory, self._model.listener
+            return listener.transcribe(memory, len(self._samples) / SAMPLE_RATE, self._language)
 
-        transcript = self._noted((), Transcript, transcribe)
+        transcript = self._noted("words", Transcript, transcribe)
         words, least = (
             transcript.words,
             _LITTLE_FAITH if transcript.no_speech > _NO_SPEECH else _NO_FAITH,
@@ -136,34 +184,34 @@ class _Window:
 
     def contests(self, query: str, places: list[Place]) -> list[Contest]:
         def contest() -> list[Contest]:
-            memory, listener = self._memory, self._hearing._model.listener
-            return contests(listener, memory, self._spot.language, query, self.words, places)
+            memory, listener = self._memory, self._model.listener
+            return contests(listener, memory, self._language, query, self.words, places)
 
         return self._noted((query, places, text_of(self.words)), list[Contest], contest)
 
     @cached_property
-    def _memory(self) -> "Memory":
-        hearing, spot, (start, end) = self._hearing, self._spot, self._spot.window
-        audio = span_of(
-            GetSamples(spot.call, start, end, spot.channel), self._call, hearing._notes.folder
-        )
-        lacking = [*audio.missing, (audio.end, math.inf)]
-        if any(low <= (spot.start + spot.end) / 2 <= high for low, high in lacking):
+    def _samples(self) -> Samples:
+        spot, (start, end) = self.spot, self.span
+        request = GetSamples(spot.call, start, max(start, end), spot.channel)
+        audio = span_of(request, self._call, self._hearing._notes.folder)
+        if any(low <= spot.middle <= high for low, high in [*audio.missing, (audio.end, math.inf)]):
             raise NoAudioError("not_kept", "that part of its audio is not stored, or not yet")
-        if not hearing._model.listener.knows(spot.language):
-            raise PhonespotError(
-                f"{hearing._model.name} does not know the language {spot.language}"
-            )
-        self._seconds = audio.end - audio.start
         has_ended = bool(self._call and self._call.seconds)
         self._is_final = not audio.missing and (has_ended or audio.end == end)
-        hearing._give_way()
-        return hearing._model.listener.encode(np.frombuffer(audio.pcm, "<i2").astype(np.float32))
+        return np.frombuffer(audio.pcm, "<i2").astype(np.float32)
+
+    @cached_property
+    def _memory(self) -> "Memory":
+        samples, model, language = self._samples, self._model, self._language
+        if not model.listener.knows(language):
+            raise PhonespotError(f"{model.name} does not know the language {language}")
+        self._hearing._give_way()
+        return model.listener.encode(samples)
 
     def _noted(self, question: object, kind: type[_Note], find: Callable[[], _Note]) -> _Note:
-        hearing, spot = self._hearing, self._spot
+        hearing, spot = self._hearing, self.spot
         file = self._call.files.get(spot.channel) if self._call else None
-        about = _METHOD, hearing._model.mark, file and file[1], spot.language, spot.window, question
+        about = _METHOD, self._model.mark, file and file[1], spot.language, self.span, question
         key = hashlib.blake2b(msgspec.json.encode(about), digest_size=12).hexdigest().encode()
         with suppress(msgspec.DecodeError, UnicodeDecodeError):
             return msgspec.json.decode(hearing._notes.get(self._part, key) or b"", type=kind)

@@ -13,6 +13,7 @@ from phonespot.deadline import check_deadline, share_left
 from phonespot.errors import NoAudioError, OverloadError, PhonespotError
 from phonespot.kernels.jit import Longs
 from phonespot.models.whisper.files import ModelError
+from phonespot.models.whisper.transcript import UNSPACED
 from phonespot.records.results import Hit
 from phonespot.search.detections import Occurrences
 from phonespot.search.hits import Finding, extent_of
@@ -20,16 +21,17 @@ from phonespot.search.languages import language_of
 from phonespot.search.query.syntax import GAP
 from phonespot.search.recheck.hearing import LONGEST_SECONDS, Hearing, Spot
 from phonespot.search.recheck.rivals import folded, text_of
-from phonespot.search.recheck.weighing import features_of, weighed
+from phonespot.search.recheck.weighing import features_of, needs_contest, weighed
 from phonespot.search.scope import Region
 from phonespot.search.term import Term
 
 # Below this, not even hearing the query would make a yes. The best few may still change places.
-_LOWEST, _FEWEST, _LOWEST_OF_FEWEST = 0.01, 8, 1e-4
+_LOWEST, _FEWEST, _LOWEST_OF_FEWEST = 0.005, 12, 1e-4
 _MOST_DOUBTFUL = 0.3
 _PHONES = re.compile(r"(?<!\w)/[^/]+/(?!\w)")
 _SHARE_FOR_THE_REST = 0.2  # of a search's time, so that it answers
 _PER_WANTED_HIT, _PER_CHANNEL = 3, 2
+_CONTEXT_WORDS = 8  # on each side
 TOO_UNLIKELY, OVER_BUDGET = "it is too unlikely to matter", "the recheck's budget was spent"
 
 
@@ -115,8 +117,9 @@ class Recheck:
         if cause := self._refusal or _obstacle(term, spot):
             return self._failed(cause, cause)
         assert term
+        is_contested = needs_contest(term, spot.language, float(row["score"]))
         try:
-            opinion = self._hearing.opinion(term.text, spot)
+            opinion = self._hearing.opinion(term.text, spot, is_contested)
         except NoAudioError as error:
             return self._failed(str(error.detail), str(error))
         except (ModelError, OverloadError) as error:
@@ -125,7 +128,9 @@ class Recheck:
         except PhonespotError as error:  # such as a call that was erased meanwhile
             return self._failed(error.code, str(error))
         row["score"] = weighed(float(row["score"]), features_of(term, spot.language, opinion))
-        return Verdict(text_of(opinion.words))
+        first, end = opinion.place
+        around = _CONTEXT_WORDS * (2 if spot.language in UNSPACED else 1)
+        return Verdict(text_of(opinion.words[max(first - around, 0) : end + around]))
 
     def _failed(self, kind: str, cause: str) -> Verdict:
         self._failures.setdefault(kind, []).append(cause)

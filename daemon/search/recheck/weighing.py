@@ -1,24 +1,19 @@
 """One probability from the lattice's score and the heavier model's opinion."""
 
+import json
 import math
 from difflib import SequenceMatcher
+from pathlib import Path
 
 from phonespot.search.recheck.hearing import Opinion
-from phonespot.search.recheck.rivals import text_of
+from phonespot.search.recheck.rivals import is_there, text_of
 from phonespot.search.term import QueryError, Term
 
-# From tools/training/recheck_weights.py, with whisper-base.
-WEIGHTS = {
-    "lattice": 0.63,
-    "unheard": -0.393,
-    "behind": 0.322,
-    "unusual": 0.061,
-    "rival_doubt": 0.572,
-    "heard": 3.382,
-    "heard_doubt": -1.77,
-}
+WEIGHTS_FILE = Path(__file__).with_name("weights.json")  # by training/recheck_weights.py
+WEIGHTS: dict[str, float] = json.loads(WEIGHTS_FILE.read_bytes())
 _MOST_DOUBT_IF_HEARD = 2.0  # nats; the tokens of any rare name cost as much
 _LIKE_A_NAME = 0.8  # neither spelling's sounds are known for sure
+_WORTH_A_CONTEST = 0.05
 _SUREST = 9.0  # log odds
 _HOPELESS = -8.0  # a margin, below which the model may just be unable to spell the query
 
@@ -49,24 +44,30 @@ def _is_unlisted(term: Term, language: str) -> bool:
     return is_users or term.pronunciations(language)[0].guessed
 
 
+def needs_contest(term: Term, language: str, score: float) -> bool:
+    """A common word that neither model heard is not worth the time."""
+    return score >= _WORTH_A_CONTEST or _is_unlisted(term, language)
+
+
 def features_of(term: Term, language: str, opinion: Opinion) -> dict[str, float] | None:
     """None if what it heard sounds too like the query for the audio to tell them apart."""
     words, contest = opinion.words[slice(*opinion.place)], opinion.contest
     doubt, text = _within(-sum(word.log_prob for word in words), 0, 5), text_of(words)
-    if contest:
-        likeness, is_unlisted = _likeness(term, text, language), _is_unlisted(term, language)
-        if likeness == 1 and (is_unlisted or any(map(str.isdigit, term.text + text))):
-            contest = None  # a name or a number, which it only spells in its own way
-        elif likeness >= (_LIKE_A_NAME if is_unlisted else 1):
-            return None
-    if contest is None:
-        return {"heard": 1, "heard_doubt": min(doubt, _MOST_DOUBT_IF_HEARD)}
+    heard = {"heard": 1, "heard_doubt": min(doubt, _MOST_DOUBT_IF_HEARD)}
+    if is_there(term.text, opinion.words, opinion.place):
+        return heard
+    likeness, is_unlisted = _likeness(term, text, language), _is_unlisted(term, language)
+    if likeness == 1 and (is_unlisted or any(map(str.isdigit, term.text + text))):
+        return heard  # a name or a number, which it only spells in its own way
+    if likeness >= (_LIKE_A_NAME if is_unlisted else 1):
+        return None
     # A name that it cannot spell loses for being unusual, and to a rival in which it has no faith.
-    return {
-        "unheard": 1,
+    features = {"unheard": 1, "rival_doubt": doubt}
+    if contest is None:
+        return features | {"uncontested": 1}
+    return features | {
         "behind": _within(contest.margin, _HOPELESS, 2),
         "unusual": _within(-contest.unheard_margin, -10, 20),
-        "rival_doubt": doubt,
     }
 
 

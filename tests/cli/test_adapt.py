@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from phonespot import Index
 from phonespot.demo import SAMPLE, SAMPLE_TEXT
 from phonespot.models import PACKS, own_spellings
 from phonespot.models.pack import Pack
@@ -115,6 +116,25 @@ def test_calls_tune_a_copy_of_the_pack(cli, calls, tmp_path):
     assert not np.array_equal(ours.arrays()["output.bias"], shipped.arrays()["output.bias"])
     cli("index", SAMPLE, "--index", "index", "--lang", "./ours")
     assert json.loads(cli("search", "tracking page", "--index", "index", "--json").out)["decision"]
+
+
+@pytest.mark.parametrize("source", ["recordings", "kept audio"])
+def test_calls_need_no_text(cli, calls, tmp_path, speech, whisper_tiny, source):
+    place = calls / "audio"
+    soundfile.write(place / "b.wav", speech.astype("int16") // 2, 8000)
+    if source == "kept audio":
+        with Index(place := tmp_path / "live", keep_audio="1d") as index:
+            for name in "ab":
+                with index.stream(name) as call:
+                    call.write(speech.astype("int16"))
+        with Index(place) as index, index.stream("unkept") as call:
+            call.write(speech.astype("int16"))
+    options = ["--calls", place, "--updates", 2, "--recheck-model", whisper_tiny]
+    done = cli("adapt", "ours", "--lang", "en", *options)
+    assert done.status == 0, done.err
+    assert ("passed over unkept" in done.err) == (source == "kept audio")
+    assert Pack(tmp_path / "ours").manifest.provenance.endswith("model-labelled")
+    assert sorted(p.name for p in (tmp_path / "ours").iterdir()) == ["pack.json", "weights.npz"]
 
 
 def test_one_call_is_too_few_to_judge_by(cli, calls, tmp_path):

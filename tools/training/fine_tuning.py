@@ -1,8 +1,10 @@
 """Train a pack further on an operator's calls, and keep the result only if it hears them better."""
 
+import math
 import sys
 import tempfile
 import zlib
+from collections.abc import Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from msgspec.structs import replace
 
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.errors import PhonespotError
+from phonespot.kernels.jit import Floats
 from phonespot.models import TABLE_FILE
 from phonespot.models.pack import MANIFEST_FILE, WEIGHTS_FILE, Pack, language_folder
 from phonespot.models.pronunciation import Pronouncer
@@ -20,8 +23,9 @@ from phonespot.tools.training.corpus import Corpus, write_corpus
 from phonespot.tools.training.derived_pack import write_manifest
 from phonespot.tools.training.export import network_of, write_weights
 from phonespot.tools.training.fitting import hear, is_enough, refitted
+from phonespot.tools.training.model_labels import labelled_speech
 from phonespot.tools.training.network import Network
-from phonespot.tools.training.own_calls import own_speech
+from phonespot.tools.training.own_calls import TEXT_FILE, can_be_learnt, own_speech
 from phonespot.tools.training.targets import Labeller
 from phonespot.tools.training.updates import Plan, run_updates, validate, validation_rows
 
@@ -31,6 +35,8 @@ _BATCH_SECONDS = 30
 _PASSES = 3
 _FEWEST_UPDATES, _MOST_UPDATES = 40, 3000
 _RATE = 6e-5  # under half of the recipe's, since a few voices are soon learnt by heart
+
+_Speech = Iterable[tuple[str, str, Floats]]  # a call, a text and its samples
 
 
 def _seconds(examples: list[Example]) -> float:
@@ -47,8 +53,8 @@ def _split(examples: list[Example]) -> tuple[list[Example], list[Example]]:
     )
 
 
-def _examples(calls: Path, network: Network, labeller: Labeller, stem: Path) -> list[Example]:
-    corpus = Corpus(stem) if write_corpus(own_speech(calls, network, labeller), stem) else None
+def _examples(calls: Path, speech: _Speech, labeller: Labeller, stem: Path) -> list[Example]:
+    corpus = Corpus(stem) if write_corpus(speech, stem) else None
     if not corpus or len({utterance.speaker for utterance in corpus.utterances}) < 2:
         raise PhonespotError(
             f"{calls} needs two usable recordings or more: one is kept to judge by"
@@ -66,7 +72,8 @@ def _trained(
     batches = Batches(training, Backgrounds([], training), extract, _BATCH_SECONDS, seed=1)
     plan = Plan(updates, _RATE, decay_share=0.7)
     tuned = run_updates(network, batches, plan, run, lambda average: validate(average, rows))
-    if not validate(tuned, rows).loss < before.loss:
+    after = validate(tuned, rows)
+    if not (after.loss < before.loss and after.errors <= before.errors):
         raise PhonespotError(
             "training did not help on the calls kept aside, so no pack was made; check that each "
             "text is what is said in its recording, or add calls"
@@ -74,20 +81,34 @@ def _trained(
     return tuned
 
 
-def fine_tune(folder: Path, calls: Path, updates: int | None = None) -> None:
-    """Rewrites the pack in `folder`. Progress goes to standard error."""
+def fine_tune(
+    folder: Path, calls: Path, updates: int | None = None, model: str | None = None
+) -> None:
+    """Rewrites the pack in `folder`. `model` labels calls that have no text.
+
+    Progress goes to standard error.
+    """
     torch.manual_seed(1)
     pack = Pack(folder)
     network = network_of(pack)
     labeller = Labeller(Pronouncer(language_folder(pack.profile.language)), pack.profile.phones)
     with tempfile.TemporaryDirectory(dir=folder) as scratch, redirect_stdout(sys.stderr):
-        training, held_out = _split(_examples(calls, network, labeller, Path(scratch, "calls")))
+        has_text = (calls / TEXT_FILE).exists()
+        speech: _Speech = own_speech(calls, network, labeller)
+        if not has_text:
+            most = _BATCH_SECONDS * max(
+                min(updates or math.inf, _MOST_UPDATES / _PASSES), _FEWEST_UPDATES
+            )
+            labelled = labelled_speech(calls, pack, model, most, Path(scratch))
+            speech = (s for s in labelled if can_be_learnt(*s[1:], labeller, pack.framing.step))
+        training, held_out = _split(_examples(calls, speech, labeller, Path(scratch, "calls")))
         minutes, passes = _seconds(training) / 60, _PASSES * _seconds(training) / _BATCH_SECONDS
         updates = updates or min(max(round(passes), _FEWEST_UPDATES), _MOST_UPDATES)
         print(f"{updates} updates on {minutes:.1f} min; {_seconds(held_out) / 60:.1f} kept aside")
         tuned = _trained(network, training, held_out, updates, Path(scratch))
         write_weights(tuned, folder / WEIGHTS_FILE)
         provenance = f"{pack.manifest.provenance}. Then {updates} updates on {minutes:.0f} minutes"
+        provenance += "" if has_text else ", model-labelled"
         manifest = replace(pack.manifest, provenance=provenance)
         # English has costs and scales from more speech than an operator is likely to keep aside.
         if (folder / TABLE_FILE).exists() and is_enough(held_out):

@@ -22,6 +22,7 @@ from phonespot.tools.training.network import Network
 from phonespot.tools.training.targets import Labeller, unmarked
 from phonespot.tools.training.text_words import characters_apart
 
+TEXT_FILE = "text.tsv"
 _LONGEST_CALL_MINUTES = 20  # aligning it takes a byte for each pair of step and half phone: 1 GB
 
 
@@ -61,11 +62,15 @@ def _in_pieces(
             yield " ".join(word for word, _ in said[words]), piece
 
 
+def can_be_learnt(text: str, samples: Floats, labeller: Labeller, step: int) -> bool:
+    return bool(samples.any()) and 0 < len(labeller(text)) < len(samples) // step
+
+
 def own_speech(
     folder: Path, network: Network, labeller: Labeller
 ) -> Iterator[tuple[str, str, Floats]]:
     """(id, text, samples) of each piece. A call that is of no use is named and passed over."""
-    texts, extract = _texts(folder / "text.tsv"), BandExtractor(network.shape)
+    texts, extract = _texts(folder / TEXT_FILE), BandExtractor(network.shape)
     reference = Reference([Transcript(name, 0, ()) for name in texts], [])
     for name, path in audio_files(reference, folder / AUDIO_FOLDER).items():
         try:
@@ -73,11 +78,8 @@ def own_speech(
         except AudioError as error:
             print(f"passed over {error}", file=sys.stderr)
             continue
-        usable = [
-            (name, text, samples)
-            for text, samples in found
-            if samples.any() and 0 < len(labeller(text)) < len(samples) // extract.framing.step
-        ]
+        step = extract.framing.step
+        usable = [(name, *piece) for piece in found if can_be_learnt(*piece, labeller, step)]
         if not usable:
             cause = "it is silent, or its text cannot be pronounced or is too long for it"
             print(f"passed over {path}: {cause}", file=sys.stderr)

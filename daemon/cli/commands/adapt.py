@@ -26,18 +26,29 @@ def adapt(
         Path | None, typer.Option(metavar="FILE", help="A new language's spelling table.")
     ] = None,
     calls: Annotated[
-        Path | None, typer.Option(metavar="SET", help="A folder with audio/ and text.tsv.")
+        Path | None,
+        typer.Option(
+            metavar="SET",
+            help="A folder with audio/ and text.tsv; or with no text, recordings or an index.",
+        ),
     ] = None,
     updates: Annotated[
         int | None,
         typer.Option(min=1, help="How long to train on SET.", show_default="about three passes"),
     ] = None,
+    recheck_model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME_OR_FOLDER", help="The Whisper model that labels SET, if it has no text."
+        ),
+    ] = None,
 ) -> None:
     """Make a pack for a new language, or tune a pack to your own calls."""
     if not spelling and not calls:
         raise typer.BadParameter("give --spelling for a new language, --calls to train on, or both")
-    if updates and not calls:
-        raise typer.BadParameter("--updates needs --calls to train on")
+    if (updates or recheck_model) and not calls:
+        option = "--updates" if updates else "--recheck-model"
+        raise typer.BadParameter(f"{option} needs --calls to train on")
     if spelling and not _CODE.fullmatch(lang):
         raise typer.BadParameter(f"{lang!r} is no code such as nl or pt-BR", param_hint="--lang")
     if calls and not all(map(find_spec, _TRAINING_MODULES)):
@@ -56,5 +67,5 @@ def adapt(
         if calls:
             from phonespot.tools.training.fine_tuning import fine_tune
 
-            fine_tune(folder, calls, updates)
+            fine_tune(folder, calls, updates, recheck_model)
     print(f"made {pack}; use it with --lang {pack if pack.parent.name else f'./{pack}'}")

@@ -36,6 +36,7 @@ class System(StrEnum):
     WHISPER_TINY = "whisper-tiny"
     WHISPER_TINY_EN = "whisper-tiny.en"
     WHISPER_BASE = "whisper-base"
+    WHISPER_BASE_EN = "whisper-base.en"
     MOONSHINE_TINY = "moonshine-tiny"
     POCKETSPHINX = "pocketsphinx"
 

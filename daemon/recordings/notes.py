@@ -29,6 +29,12 @@ class Notes:
                 return rest.partition(b"\n")[0]
         return self._unsaved.get((part, key))
 
+    def mentions(self, part: Part, word: str) -> bool:
+        """A quick look through those that are saved."""
+        with suppress(OSError):
+            return word.lower() in self.folder.path_of(part).read_text("utf-8", "replace").lower()
+        return False
+
     def put(self, part: Part, key: bytes, value: bytes, is_kept: Callable[[], bool] | None) -> None:
         """`is_kept` says whether the call is still in the stored catalogue, if there is one.
 

@@ -128,6 +128,21 @@ def test_a_call_that_is_erased_during_its_recheck_leaves_no_notes(index, monkeyp
     assert not list(index.folder.glob("recordings/*"))
 
 
+def test_a_faint_match_gains_from_what_was_heard_for_another(index, encodings, monkeypatch):
+    def faint():
+        with monkeypatch.context() as patch:
+            patch.setattr("phonespot.search.recheck.stage._LOWEST", 2)
+            patch.setattr("phonespot.search.recheck.stage._FEWEST", 0)
+            return index.search("tracking", stream="kept", recheck=True).hits[0]
+
+    before = faint()
+    assert not before.rechecked and not encodings
+    index.search(PAGE, stream="kept", recheck=True)
+    encodings.clear()
+    after = faint()
+    assert after.rechecked and PAGE in after.context.lower() and not encodings
+
+
 def test_the_budget_is_kept(index, encodings):
     index.forget("unkept")
     result = index.search(PAGE, recheck=True, recheck_budget=1)

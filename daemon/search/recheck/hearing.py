@@ -45,6 +45,7 @@ if TYPE_CHECKING:
 
 LONGEST_SECONDS = 15  # of a match
 _MOMENT_SECONDS, _LEAP_SECONDS = 0.1, 2
+_CUTS, _WORDS = "cuts", "words"  # the questions that notes answer, besides contests
 _METHOD = 2  # notes of another are not used
 # On silence and music the model makes words up, but has little faith in them.
 _NO_SPEECH, _LITTLE_FAITH, _NO_FAITH = 0.4, -0.8, -2.5  # the last two are nats a token
@@ -128,6 +129,18 @@ class Hearing:
         outcomes = zip(places, window.contests(query, places), strict=True)
         return Opinion(words, *max(outcomes, key=lambda each: each[1].margin))
 
+    def recalled(self, query: str, spot: Spot) -> Opinion | None:
+        """If the notes show that it has heard the query there already. The model is not run."""
+        span, word = stretch_around(spot.middle), max(query.split(), key=len)
+        if not any(self._notes.mentions(part, word) for part in {_part_at(spot, t) for t in span}):
+            return None
+        if (cuts := _Stretch(self, spot, span).recall(_CUTS, list[float])) is None:
+            return None
+        span = window_among(cuts, spot.start, spot.end)
+        words = _believed(_Stretch(self, spot, span).recall(_WORDS, Transcript))
+        place = places_for(query, words, spot.start - span[0], spot.end - span[0])[0]
+        return Opinion(words, place, None) if is_there(query, words, place) else None
+
     def passages(self, channel: Spot) -> Iterator[tuple[Window, list[Word]]]:
         """All that it hears from a spot's start to its end. Raises only if no audio is there."""
         moment, lack, has_any = channel.start + _MOMENT_SECONDS, None, False
@@ -151,6 +164,17 @@ class Hearing:
         return self._last
 
 
+def _part_at(spot: Spot, seconds: float) -> Part:
+    return Part(spot.call, spot.channel, int(seconds * SAMPLE_RATE // PART_SAMPLES), NOTES)
+
+
+def _believed(transcript: Transcript | None) -> list[Word]:
+    if transcript is None:
+        return []
+    words, least = transcript.words, _LITTLE_FAITH if transcript.no_speech > _NO_SPEECH else _NO_FAITH
+    return words if sum(w.log_prob - least * len(w.tokens) for w in words) >= 0 else []
+
+
 class _Stretch:
     """Some seconds around a spot. Their audio is read only for what the notes lack."""
 
@@ -160,14 +184,12 @@ class _Stretch:
         self._language = spoken_language(spot.language)
         self._model = hearing._model_for(self._language)
         self._call = hearing._catalogue.whereabouts(spot.call)
-        self._part = Part(
-            spot.call, spot.channel, int(span[0] * SAMPLE_RATE // PART_SAMPLES), NOTES
-        )
+        self._part = _part_at(spot, span[0])
         self._is_final = False
 
     @property
     def cuts(self) -> list[float]:
-        return self._noted("cuts", list[float], lambda: cuts_in(self._samples, self.span[0]))
+        return self._noted(_CUTS, list[float], lambda: cuts_in(self._samples, self.span[0]))
 
     @cached_property
     def words(self) -> list[Word]:
@@ -175,12 +197,7 @@ class _Stretch:
             memory, listener = self._memory, self._model.listener
             return listener.transcribe(memory, len(self._samples) / SAMPLE_RATE, self._language)
 
-        transcript = self._noted("words", Transcript, transcribe)
-        words, least = (
-            transcript.words,
-            _LITTLE_FAITH if transcript.no_speech > _NO_SPEECH else _NO_FAITH,
-        )
-        return words if sum(w.log_prob - least * len(w.tokens) for w in words) >= 0 else []
+        return _believed(self._noted(_WORDS, Transcript, transcribe))
 
     def contests(self, query: str, places: list[Place]) -> list[Contest]:
         def contest() -> list[Contest]:
@@ -208,13 +225,21 @@ class _Stretch:
         self._hearing._give_way()
         return model.listener.encode(samples)
 
-    def _noted(self, question: object, kind: type[_Note], find: Callable[[], _Note]) -> _Note:
-        hearing, spot = self._hearing, self.spot
-        file = self._call.files.get(spot.channel) if self._call else None
-        about = _METHOD, self._model.mark, file and file[1], spot.language, self.span, question
-        key = hashlib.blake2b(msgspec.json.encode(about), digest_size=12).hexdigest().encode()
+    def recall(self, question: object, kind: type[_Note]) -> _Note | None:
         with suppress(msgspec.DecodeError, UnicodeDecodeError):
-            return msgspec.json.decode(hearing._notes.get(self._part, key) or b"", type=kind)
+            note = self._hearing._notes.get(self._part, self._key(question))
+            return msgspec.json.decode(note or b"", type=kind)
+        return None
+
+    def _key(self, question: object) -> bytes:
+        file = self._call.files.get(self.spot.channel) if self._call else None
+        about = _METHOD, self._model.mark, file and file[1], self._language, self.span, question
+        return hashlib.blake2b(msgspec.json.encode(about), digest_size=12).hexdigest().encode()
+
+    def _noted(self, question: object, kind: type[_Note], find: Callable[[], _Note]) -> _Note:
+        if (note := self.recall(question, kind)) is not None:
+            return note
+        hearing, spot, key = self._hearing, self.spot, self._key(question)
         note, catalogue = find(), hearing._catalogue
         if self._is_final:
             is_kept = (

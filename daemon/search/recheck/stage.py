@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from phonespot.search.detections import Occurrences
 from phonespot.search.hits import Finding, extent_of
 from phonespot.search.languages import language_of
 from phonespot.search.query.syntax import GAP
-from phonespot.search.recheck.hearing import LONGEST_SECONDS, Hearing, Spot
+from phonespot.search.recheck.hearing import LONGEST_SECONDS, Hearing, Opinion, Spot
 from phonespot.search.recheck.rivals import folded, text_of
 from phonespot.search.recheck.weighing import features_of, needs_contest, weighed
 from phonespot.search.scope import Region
@@ -27,6 +28,7 @@ from phonespot.search.term import Term
 
 # Below this, not even hearing the query would make a yes. The best few may still change places.
 _LOWEST, _FEWEST, _LOWEST_OF_FEWEST = 0.005, 12, 1e-4
+_MOST_RECALLED = 500
 _MOST_DOUBTFUL = 0.3
 _PHONES = re.compile(r"(?<!\w)/[^/]+/(?!\w)")
 _SHARE_FOR_THE_REST = 0.2  # of a search's time, so that it answers
@@ -74,6 +76,13 @@ def _obstacle(term: Term | None, spot: Spot) -> str | None:
     return None
 
 
+def _weighed_in(term: Term, row: np.void, spot: Spot, opinion: Opinion) -> Verdict:
+    row["score"] = weighed(float(row["score"]), features_of(term, spot.language, opinion))
+    first, end = opinion.place
+    around = _CONTEXT_WORDS * (2 if spot.language in UNSPACED else 1)
+    return Verdict(text_of(opinion.words[max(first - around, 0) : end + around]))
+
+
 class Recheck:
     """Of one request. Each of its phrases may have `budget` matches heard again."""
 
@@ -100,7 +109,7 @@ class Recheck:
         is_by_call: bool,
     ) -> None:
         """Changes the scores of the doubtful matches, as far as the budget goes."""
-        left = self._budget
+        left, faint = self._budget, np.flatnonzero(found["score"] < _LOWEST)
         for number in doubtful(found, limit, is_by_call).tolist():
             row, verdict = found[number], Verdict(obstacle=OVER_BUDGET)
             check_deadline()
@@ -112,6 +121,16 @@ class Recheck:
             else:
                 self.unchecked += 1
             self._verdicts[_identity(row)] = verdict
+        for number in faint[np.argsort(-found["score"][faint], kind="stable")][:_MOST_RECALLED]:
+            self._recall(term, found[number], regions)
+
+    def _recall(self, term: Term | None, row: np.void, regions: list[Region]) -> None:
+        """A match too faint to listen to may lie in a window that was heard for another."""
+        spot = spot_of(row, regions)
+        if term and not (self._refusal or _identity(row) in self._verdicts or _obstacle(term, spot)):
+            with suppress(PhonespotError):
+                if opinion := self._hearing.recalled(term.text, spot):
+                    self._verdicts[_identity(row)] = _weighed_in(term, row, spot, opinion)
 
     def _verdict(self, term: Term | None, row: np.void, spot: Spot) -> Verdict:
         if cause := self._refusal or _obstacle(term, spot):
@@ -127,10 +146,7 @@ class Recheck:
             return self._failed(str(error), str(error))
         except PhonespotError as error:  # such as a call that was erased meanwhile
             return self._failed(error.code, str(error))
-        row["score"] = weighed(float(row["score"]), features_of(term, spot.language, opinion))
-        first, end = opinion.place
-        around = _CONTEXT_WORDS * (2 if spot.language in UNSPACED else 1)
-        return Verdict(text_of(opinion.words[max(first - around, 0) : end + around]))
+        return _weighed_in(term, row, spot, opinion)
 
     def _failed(self, kind: str, cause: str) -> Verdict:
         self._failures.setdefault(kind, []).append(cause)

@@ -171,7 +171,10 @@ def _part_at(spot: Spot, seconds: float) -> Part:
 def _believed(transcript: Transcript | None) -> list[Word]:
     if transcript is None:
         return []
-    words, least = transcript.words, _LITTLE_FAITH if transcript.no_speech > _NO_SPEECH else _NO_FAITH
+    words, least = (
+        transcript.words,
+        _LITTLE_FAITH if transcript.no_speech > _NO_SPEECH else _NO_FAITH,
+    )
     return words if sum(w.log_prob - least * len(w.tokens) for w in words) >= 0 else []
 
 

@@ -127,7 +127,9 @@ class Recheck:
     def _recall(self, term: Term | None, row: np.void, regions: list[Region]) -> None:
         """A match too faint to listen to may lie in a window that was heard for another."""
         spot = spot_of(row, regions)
-        if term and not (self._refusal or _identity(row) in self._verdicts or _obstacle(term, spot)):
+        if term and not (
+            self._refusal or _identity(row) in self._verdicts or _obstacle(term, spot)
+        ):
             with suppress(PhonespotError):
                 if opinion := self._hearing.recalled(term.text, spot):
                     self._verdicts[_identity(row)] = _weighed_in(term, row, spot, opinion)

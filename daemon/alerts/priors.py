@@ -29,6 +29,7 @@ from phonespot.search.term import Term
 _MOST_DRIFT, _SLACK_SECONDS = 0.25, 600
 _LOOK_SECONDS = 60
 _TURN_SECONDS = 0.1
+_REST = 2  # for each second of searching, so that live calls keep most of a single core
 
 
 _Place = tuple[int, int]  # a stream's serial, and the step at which a saying ends
@@ -60,7 +61,7 @@ class Priors:
         self._language, self._lock = language, threading.RLock()
         self._seconds = 0.0  # watched so far
         self._counts = WeakKeyDictionary[Term, _Count]()
-        self._next_look = 0.0
+        self._next_look = self._next_turn = 0.0
 
     def count(self, seconds: float) -> None:
         with self._lock:
@@ -84,6 +85,8 @@ class Priors:
         self, terms: Iterable[Term], take_snapshot: Callable[[], Snapshot]
     ) -> Iterator[Term]:
         """Searches the archive for some of the terms that need it, and gives each of those."""
+        if time.monotonic() < self._next_turn:
+            return
         with self._lock:
             counts, now = {term: self._count_of(term) for term in terms}, time.monotonic()
         if counts and now >= self._next_look:
@@ -108,6 +111,7 @@ class Priors:
                     count.meanwhile = None
                     count.add(meanwhile)
                 yield term
+        self._next_turn = time.monotonic() + _REST * (time.monotonic() - now)
 
     def _search(self, snapshot: Snapshot, term: Term) -> tuple[Occurrences, float, list[Region]]:
         regions = self._regions(snapshot)

@@ -15,11 +15,12 @@ from phonespot.search.decision import LIKELY, rule_named
 from phonespot.search.errors import QueryError
 from phonespot.search.query.parser import parse_query
 from phonespot.search.query.syntax import Phrase, Query, leaves
-from phonespot.search.tallies import NEAR_MISS
+from phonespot.search.said import SURELY_NOT
 from phonespot.search.term import Term
 
 _FEWEST_RELIABLE_PHONES = 5
 _RECHECK_LENIENCY = 1.4
+_LENIENCY_PER_WORD = 1.5  # the words of a phrase make up for one that is slurred
 _MOST_NAMED = 5  # phrases in one warning
 
 
@@ -36,15 +37,15 @@ class Plan:
         self.early = None if rule.missing else _without_not(self.query)
         # A search's, where there is no archive to go by.
         usual = EAGER_THRESHOLD if rule.eager else rule_named(None)(np.zeros(0), 0)
-        if rule.missing:  # a wrong alert accuses someone, so a near miss counts as said
-            usual = min(usual, NEAR_MISS)
+        if rule.missing:  # a wrong alert accuses someone, so whatever is in doubt counts as said
+            usual = min(usual, SURELY_NOT)
         self.threshold = usual if rule.threshold is None else rule.threshold
 
-    @property
-    def leniency(self) -> float:
-        """The nats by which its threshold is below a search's. The recheck can make up more."""
+    def leniency(self, phrase: str) -> float:
+        """The nats by which a match may be fainter than a word's in a usual rule, and yet count."""
         nats = math.log(LIKELY / max(self.threshold, 1e-3))
-        return max(nats, _RECHECK_LENIENCY) if self.rule.recheck else nats
+        nats = max(nats, _RECHECK_LENIENCY) if self.rule.recheck else nats
+        return nats + _LENIENCY_PER_WORD * phrase.count(" ")
 
     @property
     def rests_on_absence(self) -> bool:
@@ -91,7 +92,7 @@ class RuleBook:
     def leniency(self, phrase: str) -> float:
         """Of the most lenient rule that has it rescored."""
         kinds = (Sought(phrase, False, is_rechecked) for is_rechecked in (False, True))
-        return max(plan.leniency for kind in kinds for plan in self.sought.get(kind, ()))
+        return max(plan.leniency(phrase) for kind in kinds for plan in self.sought.get(kind, ()))
 
 
 def by_name(rules: Sequence[Rule]) -> dict[str, Rule]:

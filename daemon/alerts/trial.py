@@ -46,7 +46,7 @@ class _Hearing:
         self.warnings: list[str] = []
         for sought, plans in book.sought.items():
             try:
-                self._hear(sought, regions, max(plan.leniency for plan in plans))
+                self._hear(sought, regions, max(plan.leniency(sought.phrase) for plan in plans))
             except QueryError as error:
                 raise blamed(plans[0].rule, error) from error
         for language, terms in self.terms.items():

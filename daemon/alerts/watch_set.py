@@ -33,8 +33,8 @@ from phonespot.search.term import Term
 # the right hits that a search accepts had this score before they were rescored.
 EAGER_THRESHOLD = 0.12
 # A match is rescored from the first of these scores: the many fainter ones seldom become a yes.
-# Where the archive's prior or a low threshold favours them, it goes down as far as the second.
-_USUAL_FLOOR, LOWEST_FLOOR = 0.04, 0.005
+# Where the archive's prior or the rule favours them, it goes down as far as the second.
+_USUAL_FLOOR, LOWEST_FLOOR = 0.04, 5e-4
 _LENGTHS_TRIED = 12
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from phonespot.search.recheck.stage import Recheck
 
 # Between these, a probability is in doubt.
-_SURELY_NOT, _SURELY = 0.03, 0.8
+SURELY_NOT, _SURELY = 0.03, 0.8
 _NEGLIGIBLE = 1e-4
 _FEWEST_WORDS_HALVED = 3
 
@@ -42,7 +42,7 @@ class Said(NamedTuple):
         return self.best.get(call, (False, 0))[1]
 
     def is_near_miss(self, call: str) -> bool:
-        return not self.is_yes(call) and self.probability(call) > _SURELY_NOT
+        return not self.is_yes(call) and self.probability(call) > SURELY_NOT
 
     def is_in_doubt(self, call: str) -> bool:
         if self.is_yes(call):

@@ -33,7 +33,7 @@ def fired(sayings, facts=CALL, **rule):
     ]
 
 
-TALK = [said("cancel", 2), said("sorry", 5, 1), said("cancel", 20), said("refund", 40, score=0.08)]
+TALK = [said("cancel", 2), said("sorry", 5, 1), said("cancel", 20), said("refund", 40, score=0.02)]
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ TALK = [said("cancel", 2), said("sorry", 5, 1), said("cancel", 20), said("refund
         ({"query": "cancel"}, [(2, 3), (20, 21)], []),
         ({"query": "cancel", "once": True}, [(2, 3)], []),
         ({"query": "cancel", "threshold": 0.95}, [], []),
-        ({"query": "refund", "threshold": 0.05}, [(40, 41)], []),
+        ({"query": "refund", "threshold": 0.01}, [(40, 41)], []),
         ({"query": "cancel", "eager": True}, [], []),
         ({"query": "@agent cancel"}, [], []),
         ({"query": "@agent (cancel OR sorry)"}, [(5, 6)], []),
@@ -92,7 +92,7 @@ def test_an_absence_waits_for_every_channel_and_says_how_sure_it_is():
     assert judge.advance({0: 55}, CALL._replace(channels=[0])) == []
     (firing,) = judge.advance({0: 55, 1: 51}, CALL)
     alert = firing.alert(CALL, "en", True)
-    assert (alert.missing, alert.score, alert.speaker, alert.tags) == (True, 0.92, None, CALL.tags)
+    assert (alert.missing, alert.score, alert.speaker, alert.tags) == (True, 0.98, None, CALL.tags)
     assert judge.next_deadline == math.inf
 
 

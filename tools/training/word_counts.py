@@ -1,6 +1,6 @@
 """Trigram statistics in a form that can be mixed: from text, or from a CMU Sphinx model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,6 +48,11 @@ def counts_of_text(sentences: Sequence[Sequence[str]]) -> WordCounts:
         return Sequences(words, surplus / len(text), counts / len(text))
 
     return WordCounts(list(numbers), np.bincount(text) / len(text), sequences(2), sequences(3))
+
+
+def counts_of_words(uses: Mapping[str, int]) -> WordCounts:
+    pairs, triples = (Sequences(np.zeros((0, n), np.int64), *np.zeros((2, 0))) for n in (2, 3))
+    return WordCounts(list(uses), np.array([*uses.values()]) / sum(uses.values()), pairs, triples)
 
 
 def counts_of_sphinx_model(path: Path) -> WordCounts:

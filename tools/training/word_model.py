@@ -9,6 +9,7 @@ Nothing here depends on the acoustic model.
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -17,7 +18,7 @@ import typer
 
 from phonespot.kernels.jit import Doubles, Floats
 from phonespot.kernels.words.word_pass import NO_WORD, WordAutomaton
-from phonespot.models.pronunciation import Pronouncer
+from phonespot.models.pronunciation import PHONES, Pronouncer
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.models.word_model import UNKNOWN_WORD, WordModel
 from phonespot.text_files import read_rows
@@ -52,14 +53,19 @@ def _vocabulary(sources: Sources, pronouncer: Pronouncer, most: int) -> dict[str
     for weight, source in sources:
         for word, chance in zip(source.words, source.chances.tolist(), strict=True):
             chances[word] += weight * chance
+    elision = "" if pronouncer.phones == PHONES else "'"  # English has goin' and cats' instead
     ranked = sorted(chances, key=lambda word: (-chances[word], word))
-    known = [word for word in ranked if words_of(word) == [word] and pronouncer.knows(word)]
-    return {word: number for number, word in enumerate(known[:most], UNKNOWN_WORD + 1)}
+    plain = (word for word in ranked if words_of(word) == [word.removesuffix(elision)])
+    known = islice(filter(pronouncer.knows, plain), most)
+    return {word: number for number, word in enumerate(known, UNKNOWN_WORD + 1)}
 
 
 def _sounds(numbers: Mapping[str, int], pronouncer: Pronouncer) -> list[Sound]:
     sounds = []
     for word, number in numbers.items():
+        if word.endswith("'"):  # elided, as in French l'eau: alone it would be read as a letter
+            sounds.append(Sound(pronouncer.pronounce(f"{word}a")[0].words[0], number, 1))
+            continue
         variants = pronouncer.pronounce(word, _VARIANTS)
         best = variants[0].probability
         sounds += [Sound(each.phones, number, each.probability / best) for each in variants]

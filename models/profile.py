@@ -40,6 +40,7 @@ class Profile(msgspec.Struct, frozen=True):
     rescoring: dict[str, float] = {}  # likewise, for the first release's bigram; no longer read
     spelling: dict[str, str] = {}  # files by name, for a language whose table does not ship
     rivals: dict[str, float] = {}  # the weights of the final score, where there is a word model
+    codes: dict[str, float] = {}  # likewise, for numbers and codes
 
     def __post_init__(self) -> None:
         if self.spelling:

@@ -30,8 +30,8 @@ from phonespot.search.pattern import graph_of
 from phonespot.search.scope import Region
 from phonespot.search.term import Term
 
-# As `tools/training/code_weights.py` fits them. A rival can only lower a score.
-WEIGHTS = {
+# For a pack that has none of its own. A rival can only lower a score.
+USUAL_WEIGHTS = {
     "bias": 2.51,
     "log_phones": 1.1,
     "cost_per_phone": -1.9,
@@ -49,7 +49,7 @@ class GrammarMatch:
     def __init__(self, term: Term, profile: Profile) -> None:
         grammar, usual = term.grammar(profile.language), term.pronunciations(profile.language)
         assert grammar
-        self._profile = profile
+        self._profile, self._weights = profile, profile.codes or USUAL_WEIGHTS
         self._graph = graph_of(tuple(link for link in grammar if not link.is_rival), usual, profile)
         self._with_rivals = cache(lambda: graph_of(grammar, usual, profile))
 
@@ -60,13 +60,13 @@ class GrammarMatch:
                 matches, features = self.matches(segment, chosen[number])
                 if len(matches):
                     spans = matches[:, [FIRST_NODE, END_NODE, FIRST_STEP, END_STEP]].T
-                    scores = probabilities(features, WEIGHTS)
+                    scores = probabilities(features, self._weights)
                     yield Detections(number, spans[0], spans[1], spans[2], spans[3], scores)
 
     def matches(self, segment: Segment, ranges: Longs) -> tuple[Longs, dict[str, Doubles]]:
         """Those that would be likely enough if nothing rivalled them, and their features."""
         matches = _matches(self._graph, segment, ranges)
-        unrivalled = probabilities(self._features(matches, matches[:, TOTAL_COST]), WEIGHTS)
+        unrivalled = probabilities(self._features(matches, matches[:, TOTAL_COST]), self._weights)
         matches = matches[unrivalled >= _LOWEST_PROBABILITY]
         around = matches[:, [FIRST_NODE, END_NODE]] + [-_MARGIN, _MARGIN]
         rival_costs = [

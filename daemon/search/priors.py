@@ -17,7 +17,7 @@ from phonespot.search.decision import LOWEST_CANDIDATE, Doubles
 # way more readily upwards, since a few terms fill an archive that hardly anyone else says.
 _AGAINST_FEWER, _AGAINST_MORE = 2.0, 0.5
 # In nats. However large the archive, a word that is clearly said once in it must stay a yes.
-_LOWEST_SHIFT, HIGHEST_SHIFT = -2.5, 1.75
+_LOWEST_SHIFT, HIGHEST_SHIFT = -2.5, 2.5
 _NEAR = 1e-12
 
 

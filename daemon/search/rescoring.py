@@ -1,6 +1,6 @@
 """A second opinion on a term's matches, from the words that could have been said there.
 
-Stored profiles name these features: one may be added here but never changed or removed.
+Stored profiles name these features, so one that changes its meaning must change its name.
 """
 
 import math
@@ -24,31 +24,46 @@ from phonespot.search.term import Term
 
 _HOPELESS, _SURE, _CERTAIN = -6.0, 6.0, 25.0  # log odds, beyond each of which a nat tells less
 _LONGEST_FITTED = 40  # phones
+_LONGEST_LOOKED_AT = 80  # phones: the work goes with the square of the length
+_CLOSE_SHARE = 0.6
+_MATCH_SHARE = 0.65  # about what a nat of the first score is worth in nats against rivals
 # Matches are taken from the best down, until so many in a row are nowhere near to a yes.
 _PATIENCE, _NEAR_A_YES = 40, 0.05
 # Under this first score hardly one match in a thousand becomes a yes, so a few in a row will do.
 _FAINT, _PATIENCE_WITH_FAINT = 5e-4, 4
 
 
+def _odds(match: Doubles, contender: Contender, spots: Sequence[Spot]) -> Doubles:
+    """What a glance leaves in doubt gets a close look. Either may prune a word, so both count."""
+    odds = contender.log_odds(spots)
+    guess = odds[int(contender.is_phrase)].clip(max=_SURE) + _MATCH_SHARE * match
+    rows = np.flatnonzero((guess > _HOPELESS) & (guess < _SURE)).tolist()
+    if rows and contender.phones <= _LONGEST_LOOKED_AT:
+        close = contender.log_odds([spots[row] for row in rows], closely=True)
+        odds[:, rows] = _CLOSE_SHARE * close + (1 - _CLOSE_SHARE) * odds[:, rows]
+    return odds
+
+
 def rescoring_features(
     scores: Doubles, contender: Contender, spots: Sequence[Spot]
 ) -> dict[str, Doubles]:
     """A phrase has weights of its own: it stands or falls with its weakest word."""
-    (odds, weakest), ones = contender.log_odds(spots).clip(-_CERTAIN, _CERTAIN), np.ones(len(spots))
+    match, ones = log_odds(scores).clip(-10, 10), np.ones(len(spots))
+    odds, weakest = _odds(match, contender, spots).clip(-_CERTAIN, _CERTAIN)
     features = {
         "bias": ones,
-        "match": log_odds(scores).clip(-10, 10),
+        "match": match,
         "log_phones": ones * math.log(min(contender.phones, _LONGEST_FITTED)),
         "ahead": odds.clip(0, _SURE),
-        "behind": odds.clip(_HOPELESS, 0),
-        "far_behind": np.minimum(odds - _HOPELESS, 0),
     }
     if not contender.is_phrase:
         return features | {
+            "behind": odds.clip(_HOPELESS, 0),
+            "far_behind": np.minimum(odds - _HOPELESS, 0),
             "far_ahead": np.maximum(odds - _SURE, 0),
             "rarity": ones * contender.rarity,
         }
-    features |= {"weakest_ahead": weakest.clip(0, _SURE), "weakest_behind": np.minimum(weakest, 0)}
+    features |= {"word_ahead": weakest.clip(0, _SURE), "word_behind": np.minimum(weakest, 0)}
     return {f"phrase_{name}": values for name, values in features.items()}
 
 
@@ -67,7 +82,9 @@ def rescored(term: Term, regions: list[Region], found: Occurrences, most: int) -
         for rows, spots in spots_of(found[batch], regions):
             profile = spots[0].segment.profile
             features = rescoring_features(scores[batch[rows]], contenders[profile.language], spots)
-            weights = profile.rivals or _english_weights()
+            weights = profile.rivals
+            if not features.keys() <= weights.keys():
+                weights = _shipped_weights(profile.language)
             scores[batch[rows]] = probabilities(features, weights)
         is_near = shifted(scores[batch], Evidence.of(scores, presumed).shift) >= _NEAR_A_YES
         promising = max([promising, *(done + 1 + np.flatnonzero(is_near))])
@@ -104,6 +121,6 @@ def _contender(term: Term, language: str) -> Contender:
 
 
 @cache
-def _english_weights() -> dict[str, float]:
-    """For a pack that has none of its own. The features are in nats, whatever the network."""
-    return shipped_pack(DEFAULT_LANGUAGE).profile.rivals
+def _shipped_weights(language: str) -> dict[str, float]:
+    """For a pack that was not fitted to these features. They are in nats, whatever the network."""
+    return shipped_pack(language).profile.rivals or shipped_pack(DEFAULT_LANGUAGE).profile.rivals

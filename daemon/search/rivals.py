@@ -9,20 +9,31 @@ import numpy as np
 from phonespot.kernels.jit import Doubles, Longs
 from phonespot.kernels.words.word_pass import NO_WORD, UNKNOWN_WORD, WordAutomaton
 from phonespot.kernels.words.word_paths import LookUps
-from phonespot.kernels.words.word_rivals import Claim, Rivals, weigh_claim
+from phonespot.kernels.words.word_rivals import FIRST_SLOT, Claim, Rivals, weigh_claim
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.search.detections import CONTEXT_NODES
 from phonespot.search.methods.word_lattice import word_model
 from phonespot.search.surroundings import Spot, columns_around
 
-_WORD_BEAM, _PATH_BEAM, _TAPER, _MOST_TAPER = 9.4, 7.8, 0.6, 3.0
+# As in `Rivals`. A close look finds rivals that a glance prunes, in four times as long.
+_GLANCE, _CLOSE_LOOK = (9.2, 7.6, 0.6, 3.0), (12.0, 9.8, 0.6, 4.0)
 _WORDS_AN_HOUR = 9000
 # Nobody searches for a word at random, so even an unlisted one is presumed said this often an hour.
 _SOUGHT_RATE = 1.0
 _UNLISTED = 14.0  # nats: the rarity of a word that the lexicon lacks, and the most of any
 # Words that cost fewer nats than this are often swallowed: in a phrase they get so many back.
 _SLURRED, _BENEFIT = 5.1, 3.0
+# Where the rest of a phrase is said, its word is likelier than the language makes it, and a short
+# word leaves little trace. So a word gets back a share of its rarity, and nats over its phones.
+_EXPECTED_SHARE, _BRIEF = 0.5, 6.0
+_USUAL_ALLOWANCE = 3.0  # nats, which are taken off again
+_CLEAR_WORD = 6.0  # log odds: however sure the words are, a negation among them must count
+# An opposite fits better by more than this doubt, in nats, for one right phrase in a hundred. The
+# word pass skips a sound cheaply, so each nat beyond counts many times.
+_OPPOSITE_DOUBT, _OPPOSITE_WEIGHT = 0.5, 4.0
+_NEGATIONS = {"en": ("ə n", "ɪ n", "ɪ m", "d ɪ s", "n ɑ n", "n ɑ t", "n ɛ v ɚ")}
+_SHORTEST_STEM = 3  # phones; also of a negation that is a word, unlike "an" and "in"
 _SPELLINGS = 4  # of one sound, that take turns as the query's word
 _SAME_WORD = 0.5  # the likeness from which two pronunciations at one place are of one word
 
@@ -45,13 +56,21 @@ class Contender:
         rarities = -np.log(np.where(words == NO_WORD, 1, chances) * sought / alone)
         rarities -= np.where(-np.log(alone) < _SLURRED, _BENEFIT, 0) * self.is_phrase
         spelling = _spelling(list(slots.values()), model.phones)
-        self._claim = Claim(spelling, _padded(readings), words, rarities)
+        own = spelling, _padded(readings)
+        opposites = _opposites(slots, readings, language) if self.is_phrase else own
+        self._claim = Claim(*own, *opposites, words, rarities)
+        lengths = np.array([*map(len, slots)])
+        self._allowances = _EXPECTED_SHARE * rarities[:, 0] + _BRIEF / lengths - _USUAL_ALLOWANCE
 
-    def log_odds(self, spots: Sequence[Spot]) -> Doubles:
+    def log_odds(self, spots: Sequence[Spot], closely: bool = False) -> Doubles:
         """Two rows: of the whole term, and of its weakest word. The spots share one profile."""
         lexicon, look_ups = self._model.lexicon, LookUps.of(self._model.trigrams)
-        rivals = Rivals(lexicon, look_ups, _WORD_BEAM, _PATH_BEAM, _TAPER, _MOST_TAPER)
-        return weigh_claim(*columns_around(spots, CONTEXT_NODES), self._claim, rivals)
+        rivals = Rivals(lexicon, look_ups, *(_CLOSE_LOOK if closely else _GLANCE))
+        odds = weigh_claim(*columns_around(spots, CONTEXT_NODES), self._claim, rivals)
+        whole, unbroken, unopposed = odds[:FIRST_SLOT]
+        weakest = (odds[FIRST_SLOT:].T + self._allowances).min(axis=1) + unbroken
+        opposition = _OPPOSITE_WEIGHT * np.minimum(unopposed + _OPPOSITE_DOUBT, 0)
+        return np.array([whole, weakest.clip(max=_CLEAR_WORD) + opposition])
 
 
 def _slots(
@@ -73,18 +92,48 @@ def _slots(
     return slots, readings
 
 
+def _opposites(
+    slots: dict[Phones, dict[Phones, float]], readings: list[list[int]], language: str
+) -> tuple[WordAutomaton, Longs]:
+    """The language model cannot be left to find "unmuted" for "muted": it may lack either."""
+    model = word_model(language)
+    negations = [tuple(each.split()) for each in _NEGATIONS.get(language, ())]
+    stems = [
+        {
+            stem: cost
+            for said, cost in forms.items()
+            for stem in (said[len(each) :] for each in negations if said[: len(each)] == each)
+            if len(stem) >= _SHORTEST_STEM and model.words(stem)
+        }
+        | forms
+        for forms in slots.values()
+    ]
+    is_negation = [usual in negations and len(usual) >= _SHORTEST_STEM for usual in slots]
+    plain = [[slot for slot in reading if not is_negation[slot]] for reading in readings]
+    others = [reading for reading in plain if reading and reading not in readings]
+    return _spelling(stems, model.phones, negations), _padded(readings + others)
+
+
 def _padded(rows: Sequence[Sequence[int]]) -> Longs:
     return np.array(list(zip_longest(*rows, fillvalue=NO_WORD)), np.int64).T.copy()
 
 
-def _spelling(slots: list[dict[Phones, float]], phones: Phones) -> WordAutomaton:
-    """A chain of states for each form of each slot."""
+def _spelling(
+    slots: list[dict[Phones, float]], phones: Phones, prefixes: Sequence[Phones] = ()
+) -> WordAutomaton:
+    """A chain of states for each form of each slot. One of the prefixes may come before any."""
     arcs, endings = [], [(NO_WORD, 0.0)]
     for slot, forms in enumerate(slots):
         for said, cost in forms.items():
             for place, phone in enumerate(said):
                 arcs.append((len(endings) - 1 if place else 0, phones.index(phone), len(endings)))
                 endings.append((slot, cost) if place == len(said) - 1 else (NO_WORD, 0))
+    openings = [arc for arc in arcs if arc[0] == 0]
+    for prefix in prefixes:
+        for place, phone in enumerate(prefix):
+            arcs.append((len(endings) - 1 if place else 0, phones.index(phone), len(endings)))
+            endings.append((NO_WORD, 0))
+        arcs += [(len(endings) - 1, label, target) for _, label, target in openings]
     sources, labels, targets = np.array(sorted(arcs), np.int32).T.copy()
     words, costs = zip(*endings, strict=True)
     return WordAutomaton(

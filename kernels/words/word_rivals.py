@@ -25,6 +25,9 @@ _OWN_BEAM = 30.0
 # Besides the place of one word, what may be left open: nothing, all, or the room between the words.
 _NONE, _ALL, _BETWEEN = -1, -2, -3
 _OPENINGS = 3
+# The odds of the query against none of its words, against another word standing between them, and
+# by sound alone against its opposites.
+WHOLE, UNBROKEN, UNOPPOSED, FIRST_SLOT = range(4)
 
 
 class Claim(NamedTuple):
@@ -32,6 +35,9 @@ class Claim(NamedTuple):
 
     spelling: WordAutomaton  # whose words are the slots
     readings: Longs  # (reading, place): slots, and then NO_WORD
+    # The same two, but a negation may also be gained or lost.
+    opposite_spelling: WordAutomaton
+    opposite_readings: Longs
     words: Longs  # (slot, spelling): as the language model knows them, and then NO_WORD
     rarities: Doubles  # (slot, spelling)
 
@@ -77,16 +83,18 @@ def _aligned(arcs: Doubles, reading: Longs, gaps: Doubles) -> tuple[float, Longs
 
 
 @kernel
-def _claimed(context: Columns, first: int, end: int, claim: Claim) -> tuple[Doubles, Longs]:
-    """The arcs of all slots near the match, and those of the reading that fits it best."""
+def _claimed(
+    context: Columns, first: int, end: int, spelling: WordAutomaton, readings: Longs
+) -> tuple[Doubles, Longs, float]:
+    """The arcs of all slots near the match; those of the reading that fits best, and its cost."""
     near = max(0, first - SLACK)
     part = part_of(context, near, end + SLACK)
     beams = np.full(len(part.gaps), _OWN_BEAM)
-    arcs, gaps = find_words(part, claim.spelling, beams), part.gaps.copy()
+    arcs, gaps = find_words(part, spelling, beams), part.gaps.copy()
     for column in range(len(gaps)):
         gaps[column] *= first <= near + column < end
     cheapest, best = np.inf, np.zeros(0, np.int64)
-    for reading in claim.readings:
+    for reading in readings:
         length = 0
         while length < len(reading) and reading[length] != NO_WORD:
             length += 1
@@ -95,7 +103,7 @@ def _claimed(context: Columns, first: int, end: int, claim: Claim) -> tuple[Doub
             cheapest, best = cost, path
     for arc in range(len(arcs)):
         arcs[arc, 0], arcs[arc, 1] = arcs[arc, 0] + near, arcs[arc, 1] + near
-    return arcs, best
+    return arcs, best, cheapest
 
 
 @kernel
@@ -150,16 +158,17 @@ def _lattice(
 
 @kernel
 def weigh_claim(columns: Columns, places: Longs, claim: Claim, rivals: Rivals) -> Doubles:
-    """Two rows of log odds: of the whole query, and of its weakest word.
+    """Rows of log odds: WHOLE, UNBROKEN, UNOPPOSED, and then each slot's, given the others.
 
+    Odds are infinite for a slot that the reading lacks, and for all but WHOLE of a single word.
     A row of `places` is the first column of a context, a match's first and end, and its end.
     """
-    odds = np.full((2, len(places)), -CERTAIN)
+    odds = np.full((FIRST_SLOT + len(claim.words), len(places)), -CERTAIN)
     for number in range(len(places)):
         offset = places[number, 0]
         context = part_of(columns, offset, places[number, 3])
         first, end = places[number, 1] - offset, places[number, 2] - offset
-        own, said = _claimed(context, first, end, claim)
+        own, said, cost = _claimed(context, first, end, claim.spelling, claim.readings)
         if not len(said):
             continue
         word_beams, path_beams = np.empty(len(context.gaps)), np.empty(len(context.gaps))
@@ -174,8 +183,14 @@ def weigh_claim(columns: Columns, places: Longs, claim: Claim, rivals: Rivals) -
             if len(said) > 1 or opened in (_NONE, _ALL):
                 arcs, gaps = _lattice(others, own, said, context.gaps, claim, opened)
                 weights[opened] = best_path(arcs, gaps, rivals.look_ups, path_beams)[0]
-        odds[0, number] = odds[1, number] = weights[_NONE] - weights[_ALL]
+        odds[:, number] = np.inf
+        odds[WHOLE, number] = weights[_NONE] - weights[_ALL]
         if len(said) > 1:
-            # That no other word stands between its own is one more thing for a phrase to show.
-            odds[1, number] = 2 * weights[_NONE] - weights[_BETWEEN] - weights[: len(said)].max()
+            odds[UNBROKEN, number] = weights[_NONE] - weights[_BETWEEN]
+            spelling, readings = claim.opposite_spelling, claim.opposite_readings
+            opposed = _claimed(context, first, end, spelling, readings)[2]
+            odds[UNOPPOSED, number] = min(0, opposed - cost)
+            for place, arc in enumerate(said):
+                row = FIRST_SLOT + int(own[arc, 2])
+                odds[row, number] = min(odds[row, number], weights[_NONE] - weights[place])
     return odds

@@ -3,7 +3,7 @@ import pytest
 
 from phonespot.kernels.words.word_pass import NO_WORD, Columns, WordAutomaton, find_words
 from phonespot.kernels.words.word_paths import LookUps
-from phonespot.kernels.words.word_rivals import CERTAIN, Claim, Rivals, weigh_claim
+from phonespot.kernels.words.word_rivals import CERTAIN, FIRST_SLOT, Claim, Rivals, weigh_claim
 
 COLUMNS, WORDS = 6, 4
 NO_BEAM = np.full(COLUMNS, 1e9)
@@ -26,7 +26,9 @@ def random_problem(random_trigrams):
         lexicon = automaton([(0, 0, 1), (0, 1, 2), (1, 1, 3)], [NO_WORD, 0, 1, 2], rng)
         spelling = automaton([(0, 0, 1), (0, 1, 3), (1, 1, 2)], [NO_WORD, NO_WORD, 0, 1], rng)
         words = np.array([[2, 3], [1, NO_WORD]])
-        claim = Claim(spelling, np.array([[*reading, NO_WORD]]), words, rng.random((2, 2)))
+        opposites = automaton([(0, 0, 1), (0, 1, 2), (1, 0, 2)], [NO_WORD, 0, 1], rng)
+        own, shorter = np.array([[*reading, NO_WORD]]), np.array([[*reading[1:], NO_WORD]])
+        claim = Claim(spelling, own, opposites, shorter, words, rng.random((2, 2)))
         trigrams, cost_of = random_trigrams(rng, WORDS)
         rivals = Rivals(lexicon, LookUps.of(trigrams), 1e9, 100.0, 1.0, 3.0)
         return Columns(*costs), claim, rivals, cost_of
@@ -36,11 +38,15 @@ def random_problem(random_trigrams):
 
 def by_enumeration(columns, claim, rivals, cost_of, word_paths):
     """An arc is its first and end column, word, cost, and the query's place or None."""
-    slots, reading = find_words(columns, claim.spelling, NO_BEAM), claim.readings[0, :-1].tolist()
-    says = [
-        each for each in word_paths(slots, columns.gaps) if slots[each[0], 2].tolist() == reading
-    ]
-    said = slots[min(says, key=lambda each: each[1])[0]]
+    reading = claim.readings[0, :-1].tolist()
+
+    def aligned(spelling, reading):
+        arcs = find_words(columns, spelling, NO_BEAM)
+        says = [e for e in word_paths(arcs, columns.gaps) if arcs[e[0], 2].tolist() == reading]
+        path, cost = min(says, key=lambda each: each[1])
+        return arcs, arcs[path], cost
+
+    slots, said, said_cost = aligned(claim.spelling, reading)
     anchors, places = (said[:, 0] + said[:, 1]) // 2, range(len(reading))
 
     def covered(arc):
@@ -79,8 +85,13 @@ def by_enumeration(columns, claim, rivals, cost_of, word_paths):
         ]
         return np.logaddexp.reduce(weights)
 
-    whole, weakest = weight(), max(weight([place]) for place in places)
-    return whole - weight(places), 2 * whole - weight(allows_between=True) - weakest
+    whole, odds = weight(), np.full(FIRST_SLOT + len(claim.words), np.inf)
+    odds[0] = whole - weight(places)
+    if len(reading) > 1:
+        unopposed = min(0, aligned(claim.opposite_spelling, reading[1:])[2] - said_cost)
+        odds[1:FIRST_SLOT] = whole - weight(allows_between=True), unopposed
+        np.minimum.at(odds[FIRST_SLOT:], reading, [whole - weight([place]) for place in places])
+    return odds
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -109,4 +120,4 @@ def test_a_context_sees_only_its_own_columns(random_problem):
 
 def test_nothing_is_claimed_where_there_are_no_columns(random_problem):
     columns, *rest, _ = random_problem(0)
-    assert weigh_claim(columns, np.array([[3, 3, 3, 3]]), *rest).tolist() == [[-CERTAIN]] * 2
+    assert weigh_claim(columns, np.array([[3, 3, 3, 3]]), *rest).tolist() == [[-CERTAIN]] * 5

@@ -59,6 +59,10 @@ def test_a_name_that_no_lexicon_has_is_still_found(query, pack):
     [
         ("j u ɑ ɹ n aʊ ə n m j u t ɪ d", "you are now unmuted", "you are now muted"),
         ("ð æ t ɪ z ɪ m p ɑ s ə b ə l", "that is impossible", "that is possible"),
+        ("ð ə d ɔ ɹ ɪ z ə n l æ tʃ t", "the door is unlatched", "the door is latched"),
+        ("ð ə d ɔ ɹ ɪ z l æ tʃ t", "the door is latched", "the door is unlatched"),
+        ("ɪ t w ɪ l n ɑ t b i s ɛ n t", "it will not be sent", "it will be sent"),
+        ("ɪ t w ɪ l b i s ɛ n t", "it will be sent", "it will not be sent"),
         ("f ɪ f t i n d ɑ l ɚ z", "fifteen dollars", "fifty dollars"),
         ("m ɑ ɹ tʃ θ ɚ d", "march third", "march first"),
     ],

@@ -25,6 +25,7 @@ from phonespot.tools.training.batches import (
     open_corpora,
     ordinary_corpora,
 )
+from phonespot.tools.training.code_weights import fit_codes
 from phonespot.tools.training.derived_pack import write_manifest
 from phonespot.tools.training.edit_costs import estimate_edit_costs
 from phonespot.tools.training.export import write_weights
@@ -80,7 +81,7 @@ def main(
     profile = replace(profile, calibration=fit_logistic(trials.features, trials.is_right))
     precision = mean_average_precision(trials, profile.calibration)
     rivals = fit_rivals(opened, profile, recordings, backgrounds, queries * 2 // 3)
-    profile = replace(profile, rivals=rivals)
+    profile = replace(profile, rivals=rivals, codes=fit_codes(opened, profile))
     sample = recordings[:: len(recordings) // _ALIGNED_RECORDINGS + 1]
     start_shift, end_shift = estimate_shifts(profile, sample)
     profile = replace(profile, start_shift=start_shift, end_shift=end_shift)

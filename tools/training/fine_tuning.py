@@ -106,7 +106,8 @@ def fine_tune(
         updates = updates or min(max(round(passes), _FEWEST_UPDATES), _MOST_UPDATES)
         print(f"{updates} updates on {minutes:.1f} min; {_seconds(held_out) / 60:.1f} kept aside")
         tuned = _trained(network, training, held_out, updates, Path(scratch))
-        write_weights(tuned, folder / WEIGHTS_FILE)
+        idle = {name: array for name, array in pack.arrays().items() if ".idle." in name}
+        write_weights(tuned, folder / WEIGHTS_FILE, idle)  # tuning moves little that they read
         provenance = f"{pack.manifest.provenance}. Then {updates} updates on {minutes:.0f} minutes"
         provenance += "" if has_text else ", model-labelled"
         manifest = replace(pack.manifest, provenance=provenance)

@@ -44,10 +44,13 @@ _FITTING_ROWS = 400
 _VALIDATION_ROWS = 100
 
 
-def _whisper_weights(network: Network, examples: list[Example]) -> dict[str, torch.Tensor]:
+def _whisper_weights(
+    network: Network, model: str, examples: list[Example]
+) -> dict[str, torch.Tensor]:
     """Gives them to `network`, and returns a copy."""
     long = [example for example in examples if example.utterance.length >= _FITTING_CLIP]
-    start_from_whisper(network, [e.samples()[:_FITTING_CLIP] for e in long[:: len(long) // 40 + 1]])
+    clips = [each.samples()[:_FITTING_CLIP] for each in long[:: len(long) // 40 + 1]]
+    start_from_whisper(network, model, clips)
     weights = network.state_dict().items()
     return {name: each.clone() for name, each in weights if not name.startswith("output.")}
 
@@ -67,10 +70,11 @@ def main(
     save_every: int = 200,
     jobs: int = 1,
     pull: float = 4,
+    whisper: str = "openai/whisper-tiny",
 ) -> None:
     """Train on the prepared corpora in DATA, with the noise and music in SOUNDS.
 
-    The network starts as Whisper's encoder, or as that of the pack START_FROM.
+    The network starts as the encoder of WHISPER, or as that of the pack START_FROM.
     JOBS threads share each update, with the same result as one. Three keep two cores busy.
     """
     torch.manual_seed(seed)
@@ -82,7 +86,7 @@ def main(
     batches = Batches(examples, backgrounds, extract, batch_seconds, seed)
 
     network = Network(SHAPE)
-    anchors = _whisper_weights(network, examples) if pretrained else None
+    anchors = _whisper_weights(network, whisper, examples) if pretrained else None
     if start_from:
         network.take_over(network_of(Pack(start_from)))
     elif pretrained and not (run / CHECKPOINT_FILE).exists():

@@ -1,4 +1,4 @@
-"""Start the network from the encoder of Whisper tiny.
+"""Start the network from the encoder of Whisper tiny or tiny.en.
 
 The weights are copied as they are, except that Whisper's 80 wide-band mel inputs become a linear
 function of our bands, fitted on a little speech.
@@ -7,24 +7,20 @@ function of our bands, fitted on a little speech.
 import numpy as np
 import soxr
 import torch
-from huggingface_hub import hf_hub_download
-from safetensors.torch import load_file
 from torch import Tensor, nn
-from transformers import WhisperFeatureExtractor
+from transformers import WhisperFeatureExtractor, WhisperModel
 
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.kernels.jit import Floats
 from phonespot.tools.training.bands import BandExtractor
 from phonespot.tools.training.network import Block, Network
 
-_MODEL = "openai/whisper-tiny"
 _WHISPER_RATE = 16000
 
 
-def start_from_whisper(network: Network, clips: list[Floats]) -> None:
+def start_from_whisper(network: Network, model: str, clips: list[Floats]) -> None:
     """`clips` are a few dozen recordings of one length."""
-    checkpoint = load_file(hf_hub_download(_MODEL, "model.safetensors"))
-    weights = {name.removeprefix("model.encoder."): value for name, value in checkpoint.items()}
+    weights = dict(WhisperModel.from_pretrained(model).encoder.state_dict())
     extract = BandExtractor(network.shape)
     bands = torch.from_numpy(np.stack([extract(clip) for clip in clips]))
     with torch.no_grad():

@@ -144,8 +144,9 @@ def test_the_benchmark_sets_a_transcript_beside_the_search(spoken, tmp_path):
     (tmp_path / "peer.json").write_text(f"{{{texts}}}")
     lines = report([spoken], [tmp_path / "peer.json"], unsaid=3).splitlines()
     ours, peers = ([float(cell) for cell in line.split("|")[3:-1]] for line in lines[2:4])
-    assert ours[-4] > 0.8 and peers[-4] == pytest.approx(1 / len(SAID), abs=0.001)
-    assert peers[-3] > ours[-3]  # it says "plumber" everywhere
+    precision, recall = 1, 2
+    assert ours[recall] > 0.8 and peers[recall] == pytest.approx(1 / len(SAID), abs=0.001)
+    assert peers[precision] < ours[precision]  # it says "plumber" everywhere
 
 
 @pytest.mark.skipif(not CALLS.exists(), reason="the set of real calls is not beside the checkout")

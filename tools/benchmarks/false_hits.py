@@ -24,6 +24,7 @@ from phonespot.records.results import Hit
 from phonespot.tools.benchmarks.peers import every_nth
 from phonespot.tools.evaluation.judging import judge
 from phonespot.tools.evaluation.markdown import table
+from phonespot.tools.evaluation.metrics import measure
 from phonespot.tools.evaluation.reference import EvaluationError, Reference
 from phonespot.tools.evaluation.searching import HITS_PER_KEYWORD, search_set
 from phonespot.tools.evaluation.set_folder import read_set
@@ -117,12 +118,13 @@ def report(
         systems = {"phonespot": _searched(both, index)}
         systems |= {file.stem: in_transcripts(both, file) for file in texts}
         for system, hits in systems.items():
-            answers, false = Answers.of(said, hits), Answers.of(never, hits).false_rate
-            figures = *map(answers.recall_at, RATES), answers.recall, answers.false_rate, answers.f1
-            rows.append([f"`{folder.name}`", system, *(f"{x:.3f}" for x in (*figures, false))])
+            answers, whole_set = Answers.of(said, hits), measure(said, hits)
+            figures = [whole_set.map, whole_set.precision, whole_set.recall, whole_set.f1]
+            figures += [*map(answers.recall_at, RATES), Answers.of(never, hits).false_rate]
+            rows.append([f"`{folder.name}`", system, *(f"{x or 0:.3f}" for x in figures)])
         bands.append([f"`{folder.name}`", *Answers.of(said, systems["phonespot"]).bands()])
-    header = ["set", "system", *(f"recall at {rate}" for rate in RATES)]
-    header += ["yes: recall", "false hits", "F1", "false hits if unsaid"]
+    header = ["set", "system", "MAP", "precision", "recall", "F1"]
+    header += [*(f"recall at {rate}" for rate in RATES), "false hits if unsaid"]
     edges = [f"{low} to {high}" for low, high in pairwise(BANDS)]
     return f"{table(header, rows)}\n\n{table(['mean score, share right', *edges], bands)}"
 

@@ -23,7 +23,7 @@ from phonespot.records.results import Hit
 from phonespot.tools.benchmarks.process_cost import Cost, run_on_one_core
 from phonespot.tools.benchmarks.whisper_models import WHISPER_CACHE, converted_whisper
 from phonespot.tools.evaluation.markdown import table
-from phonespot.tools.evaluation.metrics import measure
+from phonespot.tools.evaluation.metrics import Figures, measure
 from phonespot.tools.evaluation.reference import EvaluationError, Reference
 from phonespot.tools.evaluation.searching import HITS_PER_KEYWORD, audio_files, search_set
 from phonespot.tools.evaluation.set_folder import AUDIO_FOLDER, read_set
@@ -42,7 +42,7 @@ class System(StrEnum):
 
 
 class Outcome(NamedTuple):
-    map: float
+    figures: Figures
     cost: Cost
     index_bytes: int | None = None
 
@@ -72,10 +72,6 @@ def _run(module: str, *arguments: str | Path) -> Cost:
         raise EvaluationError(f"{module} failed, for the reason above") from error
 
 
-def _map(reference: Reference, hits: list[Hit]) -> float:
-    return measure(reference, hits).map or 0.0
-
-
 def _phonespot(reference: Reference, audio: Path, scratch: Path) -> Outcome:
     _run("phonespot", "index", SAMPLE, "--index", scratch / "warm-up")  # compiles the kernels
     index = scratch / "index"
@@ -83,16 +79,15 @@ def _phonespot(reference: Reference, audio: Path, scratch: Path) -> Outcome:
     found = search_set(reference, index, Search(limit=HITS_PER_KEYWORD, all=True))
     for fault in found.faults:
         print(fault, file=sys.stderr)
-    return Outcome(_map(reference, found.hits), cost, read_index(index).bytes)
+    return Outcome(measure(reference, found.hits), cost, read_index(index).bytes)
 
 
-def _transcripts(reference: Reference, scratch: Path, peer: str, *arguments: Path) -> Outcome:
+def _transcripts(reference: Reference, output: Path, peer: str, *arguments: Path) -> Outcome:
     from phonespot.tools.benchmarks.fuzzy_text import search_texts
 
-    output = scratch / "texts.json"
     cost = _run(f"phonespot.tools.benchmarks.{peer}", *arguments, output)
     texts = msgspec.json.decode(output.read_bytes(), type=dict[str, str])
-    return Outcome(_map(reference, list(search_texts(texts, reference.keywords))), cost)
+    return Outcome(measure(reference, search_texts(texts, reference.keywords)), cost)
 
 
 def _pocketsphinx(
@@ -104,7 +99,7 @@ def _pocketsphinx(
     cost = _run("phonespot.tools.benchmarks.sphinx_peer", keywords, audio, output)
     found, said = msgspec.json.Decoder(Hit).decode_lines(output.read_bytes()), reference.keywords
     hits = [hit for hit in found if hit.query in said]
-    return Outcome(_map(reference, hits), cost)
+    return Outcome(measure(reference, hits), cost)
 
 
 def _outcome(
@@ -114,31 +109,34 @@ def _outcome(
     audio: Path,
     scratch: Path,
     whisper_cache: Path,
+    texts: Path | None,
 ) -> Outcome:
     if system is System.PHONESPOT:
         return _phonespot(reference, audio, scratch)
     if system is System.POCKETSPHINX:
         return _pocketsphinx(reference, keywords, audio, scratch)
+    output = (texts or scratch) / f"{system}.json"
     if system is System.MOONSHINE_TINY:
-        return _transcripts(reference, scratch, "moonshine_peer", audio)
+        return _transcripts(reference, output, "moonshine_peer", audio)
     model = converted_whisper(system.removeprefix("whisper-"), whisper_cache)
-    return _transcripts(reference, scratch, "whisper_peer", model, audio)
+    return _transcripts(reference, output, "whisper_peer", model, audio)
 
 
 def comparison(outcomes: Mapping[System, Outcome], seconds: float) -> str:
     ours = outcomes.get(System.PHONESPOT)
-    header = ["system", "MAP", "CPU seconds", "times real time", "CPU against phonespot"]
+    header = ["system", "MAP", "precision", "recall"]
+    header += ["CPU seconds", "times real time", "CPU against phonespot"]
     rows = [
         [
             system.value,
-            f"{accuracy:.3f}",
+            *(f"{each or 0:.3f}" for each in (figures.map, figures.precision, figures.recall)),
             f"{cost.cpu_seconds:.1f}",
             f"{seconds / cost.cpu_seconds:.1f}",
             f"{cost.cpu_seconds / ours.cost.cpu_seconds:.1f}" if ours else "-",
             f"{cost.peak_bytes / _MEGABYTE:.0f}",
             "-" if index_bytes is None else f"{index_bytes / _MEGABYTE * 3600 / seconds:.2f}",
         ]
-        for system, (accuracy, cost, index_bytes) in outcomes.items()
+        for system, (figures, cost, index_bytes) in outcomes.items()
     ]
     return table([*header, "peak memory (MB)", "index (MB an hour)"], rows)
 
@@ -153,6 +151,9 @@ def main(
     whisper_cache: Annotated[
         Path, typer.Option(help="Where converted Whisper models are kept.")
     ] = WHISPER_CACHE,
+    texts: Annotated[
+        Path | None, typer.Option(exists=True, file_okay=False, help="Keep transcripts here.")
+    ] = None,
 ) -> None:
     """Run each system in a process of its own, on one core, and print a Markdown table."""
     whole = read_set(folder, keywords)
@@ -164,7 +165,7 @@ def main(
             print(f"running {each}", file=sys.stderr, flush=True)
             try:
                 outcomes[each] = _outcome(
-                    each, reference, whole.keywords, audio, Path(scratch), whisper_cache
+                    each, reference, whole.keywords, audio, Path(scratch), whisper_cache, texts
                 )
             except (EvaluationError, ImportError, OSError) as error:
                 # The others may have taken an hour: their figures are still worth printing.

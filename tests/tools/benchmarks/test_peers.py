@@ -7,6 +7,7 @@ import pytest
 from phonespot.demo import SAMPLE, SAMPLE_TEXT
 from phonespot.tools.benchmarks.peers import Outcome, System, comparison, every_nth
 from phonespot.tools.benchmarks.process_cost import Cost, run_on_one_core
+from phonespot.tools.evaluation.metrics import Figures
 from phonespot.tools.evaluation.reference import Reference, Transcript
 
 
@@ -23,12 +24,12 @@ def test_a_subset_keeps_the_keywords_said_in_it():
 
 def test_the_table():
     outcomes = {
-        System.PHONESPOT: Outcome(0.8, Cost(18, 200_000_000), 1_000_000),
-        System.WHISPER_TINY: Outcome(0.75, Cost(90, 400_000_000)),
+        System.PHONESPOT: Outcome(Figures(0.8, 0.7, 0.6), Cost(18, 200_000_000), 1_000_000),
+        System.WHISPER_TINY: Outcome(Figures(0.75), Cost(90, 400_000_000)),
     }
     rows = cells(comparison(outcomes, 1800))
-    assert rows["phonespot"] == ["0.800", "18.0", "100.0", "1.0", "200", "2.00"]
-    assert rows["whisper-tiny"] == ["0.750", "90.0", "20.0", "5.0", "400", "-"]
+    assert rows["phonespot"] == ["0.800", "0.700", "0.600", "18.0", "100.0", "1.0", "200", "2.00"]
+    assert rows["whisper-tiny"] == ["0.750", "0.000", "0.000", "90.0", "20.0", "5.0", "400", "-"]
 
 
 def test_the_cost_is_the_commands_own():

@@ -8,6 +8,7 @@ import fcntl
 import hashlib
 import logging
 import os
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
@@ -20,6 +21,7 @@ logger = logging.getLogger(__name__)
 
 # Each is called once, when a kernel is next missing. It may put that one and others in the cache.
 before_compiling: list[Callable[[], object]] = []
+_calling_hooks = threading.Lock()
 
 
 @cache
@@ -68,8 +70,9 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
         """Of the processes that lack a kernel, one compiles it and the others wait."""
         with ExitStack() as held:
             if not self._cache_file.holder(self._index_key(signature, codegen)):
-                while before_compiling:
-                    before_compiling.pop()()
+                with _calling_hooks:  # so that other threads wait for the outcome
+                    while before_compiling:
+                        before_compiling.pop()()
                 with suppress(OSError):
                     path = Path(self.cache_path, f"{self._impl.filename_base}.lock")
                     lock = held.enter_context(path.open("a"))

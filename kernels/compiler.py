@@ -62,6 +62,11 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
                 function.linkage = llvm.Linkage.internal
         super()._optimize_final_module()
 
+    def _get_module_for_linking(self) -> Any:
+        """numba caches this and holds it in memory. Nothing links to a whole, so names will do."""
+        names = (each.name for each in self.get_defined_functions())
+        return llvm.parse_assembly("".join(f'define void @"{n}"() {{ ret void }}\n' for n in names))
+
 
 @contextmanager
 def _making_parts(codegen: Any) -> Iterator[None]:

@@ -11,7 +11,8 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -24,21 +25,43 @@ INDEXING = ("network", "decoder", "index")
 SEARCHING = ("words", "matching")
 
 _BEGUN = "begun"
+_BLAS = "scipy.linalg.cython_blas"
 _BYTES_FOR_A_WORKER = 500 << 20  # with some left for the rest of the box
 
 logger = logging.getLogger(__name__)
 _tried: set[str] = set()
 
 
-def expect(tasks: Sequence[str], pack: Path | None = None) -> None:
+@cache
+def _keep_blas_out() -> None:
+    """To learn whether it is there, numba would load SciPy's BLAS, which no kernel uses."""
+    if _BLAS not in sys.modules:
+        sys.modules[_BLAS] = None  # type: ignore[assignment]
+        try:
+            import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[_BLAS]
+
+
+def expect(
+    tasks: Sequence[str], pack: Path | None = None, on_miss: Callable[[], object] = lambda: None
+) -> None:
     """Say which tasks' kernels are about to be used. It costs nothing if they are cached."""
+    _keep_blas_out()
     wanted = [task for task in tasks if task not in _tried]
-    before_compiling[:] = [partial(_compile_elsewhere, wanted, pack)] if wanted else []
+    before_compiling[:] = [partial(_compile_elsewhere, wanted, pack, on_miss)] if wanted else []
 
 
-def _compile_elsewhere(tasks: list[str], pack: Path | None) -> None:
+def expect_no_more(tasks: Sequence[str]) -> None:
+    """Their kernels are loaded, so a miss from now on is of another."""
+    _tried.update(tasks)
+    before_compiling.clear()
+
+
+def _compile_elsewhere(tasks: list[str], pack: Path | None, on_miss: Callable[[], object]) -> None:
     """Whatever this fails to compile, its caller compiles."""
     _tried.update(tasks)
+    on_miss()
     command = [sys.executable, "-P", "-m", "phonespot.engine.warm_up", str(pack or ""), *tasks]
     done, has_begun = 0, False
     try:
@@ -50,7 +73,7 @@ def _compile_elsewhere(tasks: list[str], pack: Path | None) -> None:
                         logger.info("compiled %d of %d: %s", done, len(tasks), line.strip())
                 elif not has_begun:
                     has_begun = True
-                    logger.info("compiling the kernels for this CPU; later runs skip this")
+                    logger.info("compiling for this CPU, this once: %s", ", ".join(tasks))
     except OSError as error:
         logger.warning("compiling on one core: %s", error)
 

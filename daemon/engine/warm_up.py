@@ -5,7 +5,8 @@ None needs another's result, so they can be compiled at the same time.
 
 import logging
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ import numpy as np
 
 from phonespot.alerts.watch_set import Watched, WatchSet
 from phonespot.engine.compiler_pages import release_compiler_pages
-from phonespot.engine.compiling import expect, share_out
+from phonespot.engine.compiling import expect, expect_no_more, share_out
 from phonespot.index.lazy_checks import LazyChecks, page_sums, window_sums
 from phonespot.index.part import Extent, Part, Stream
 from phonespot.index.segment import Segment
@@ -116,11 +117,31 @@ TASKS: dict[str, Callable[[Pack], object]] = {
 }
 
 
-def warm_up(pack: Pack) -> None:
-    expect(list(TASKS), pack.folder)
-    for task in TASKS.values():
-        task(pack)
-        release_compiler_pages()  # each time, which lowers the peak
+def warm_up(pack: Pack, may_wait: Collection[str] = ()) -> None:
+    """Loads every task's kernels. Those that `may_wait` are compiled after it has returned."""
+    can_go_on = threading.Event()
+
+    def run(names: list[str], on_miss: Callable[[], object] = lambda: None) -> None:
+        expect(names, pack.folder, on_miss)
+        for name in names:
+            TASKS[name](pack)
+            release_compiler_pages()  # each time, which lowers the peak
+        expect_no_more(names)
+
+    def finish() -> None:
+        try:
+            run([name for name in TASKS if name in may_wait], can_go_on.set)
+        finally:
+            can_go_on.set()
+
+    # The first kernel has LLVM compile numba's runtime: the peak, unless no model is loaded yet.
+    expect(first := [name for name in TASKS if name not in may_wait], pack.folder)
+    release_compiler_pages()
+    _lattice().best_labels()
+    release_compiler_pages()
+    run(first)
+    threading.Thread(target=finish, name="warming up", daemon=True).start()
+    can_go_on.wait()
 
 
 def _main(folder: str = "", *names: str) -> None:

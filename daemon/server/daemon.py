@@ -16,6 +16,7 @@ from phonespot.alerts.watch_list import WatchList
 from phonespot.audio.headerless import Encoding
 from phonespot.catalogue.file_names import Naming
 from phonespot.engine.backlog.offers import Wishes
+from phonespot.engine.compiling import INDEXING, SEARCHING, expect
 from phonespot.engine.dispatcher import Dispatcher
 from phonespot.engine.engine import Engine
 from phonespot.engine.rechecking import Rechecker
@@ -96,9 +97,11 @@ class Daemon:
             http = keep(closing(HttpSocket(settings)))
         retention = Retention(settings.keep, settings.max_size, settings.keep_audio)
         rechecker = Rechecker(settings.index, settings.recheck_model, settings.recheck)
+        expect(INDEXING + SEARCHING, pack.folder)  # recovery runs kernels too
         self.engine = engine = keep(closing(Engine(settings.index, retention, pack, rechecker)))
         _watch_file(engine.watch_list, settings.watch)
-        warm_up(pack)
+        has_rules = bool(engine.watch_list.rules().rules)
+        warm_up(pack, may_wait={"large indexes", *(() if has_rules else ("alerts", "codes"))})
         self.rpc = keep(closing(RpcServer(self.gate, settings.rpc)))
         engine.stores.writer.announce(_absolute(self.rpc.endpoint))
         publisher = keep(closing(Publisher(self.gate, events)))

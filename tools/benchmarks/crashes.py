@@ -193,7 +193,7 @@ class Trial:
             self._probe.attach(target, skipped, pipe)
             retention._LARGEST_LOG = _LOG_BYTES
             vars(engine).update(Repeating=_hurried)
-            vars(daemon).update(warm_up=lambda _: None)
+            vars(daemon).update(warm_up=lambda *_, **__: None)
             daemon.serve(self._settings, self._pack, lambda: self._settings)
         except BaseException:
             logging.exception("the daemon failed")

@@ -25,18 +25,20 @@ from phonespot.tools.evaluation.markdown import table
 _POLL_SECONDS = 0.2
 _HEADER = [
     "",
-    "seconds",
-    "CPU seconds",
-    "longest chain, CPU seconds",
+    "seconds until it answers",
+    "its longest chain, CPU seconds",
+    "seconds until all is compiled",
+    "CPU seconds in all",
     "peak MB",
-    "at the next start",
+    "peak MB at the next start",
 ]
 
 
 class Start(NamedTuple):
     seconds: float
-    cpu_seconds: float
     chain_seconds: float  # what `seconds` would be with the cores to itself
+    last_seconds: float
+    cpu_seconds: float
     peak_megabytes: float  # of the daemon's own process, after a call and a search
 
 
@@ -57,7 +59,7 @@ class _Family(threading.Thread):
 
     def chain(self, process: int) -> float:
         """A parent waits for its children, which run at the same time."""
-        children = [pid for pid, (parent, _) in self.members.items() if parent == process]
+        children = [pid for pid, (parent, _) in self.members.copy().items() if parent == process]
         return self.members[process][1] + max(map(self.chain, children), default=0)
 
 
@@ -65,15 +67,19 @@ def _start(scratch: Path, environment: dict[str, str]) -> Start:
     index, family, began = Path(tempfile.mkdtemp(dir=scratch)), _Family(), time.monotonic()
     family.start()
     with child_daemon(index, f"ipc://{scratch}/rpc", env=environment) as (daemon, client):
-        seconds, family.is_wanted = time.monotonic() - began, False
-        family.join()
+        seconds, chain = time.monotonic() - began, family.chain(daemon.pid)
+        while psutil.Process(daemon.pid).children():
+            time.sleep(_POLL_SECONDS)
+        last_seconds = time.monotonic() - began
         client.audio("call", soundfile.read(SAMPLE, dtype="int16")[0].tobytes())
         client.end("call")
         if not client.search("refund").hits:
             raise SystemExit("the daemon did not find a word of the sample")
         (peak,) = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{daemon.pid}/status").read_text())
+    family.is_wanted = False
+    family.join()
     total = sum(own for _, own in family.members.values())
-    return Start(seconds, total, family.chain(daemon.pid), int(peak) * 1024 / 1e6)
+    return Start(seconds, chain, last_seconds, total, int(peak) * 1024 / 1e6)
 
 
 def _figures(checkout: Path | None) -> list[float]:

@@ -80,3 +80,11 @@ def test_a_system_that_fails_does_not_lose_the_others(tmp_path):
     assert rows["pocketsphinx"][0] == "0.500"
     assert float(rows["phonespot"][0]) >= 0.5
     assert float(rows["phonespot"][-1]) > 0
+
+
+def test_moonshine_hears_the_sample():
+    pytest.importorskip("moonshine_voice")
+    from phonespot.tools.benchmarks.moonshine_peer import Moonshine
+    from phonespot.tools.benchmarks.peer_audio import read_wideband
+
+    assert "tracking page" in Moonshine().transcribe(read_wideband(SAMPLE)).lower()

@@ -90,6 +90,12 @@ def test_another_spelling_of_the_same_sound_is_no_rival(query, heard, change):
     assert np.sign(weighed(0.5, features_of(Term(query), "en", opinion)) - 0.5) == change
 
 
+@pytest.mark.parametrize(("query", "change"), [("factura", -1), ("Factura", 0)])
+def test_where_spelling_is_by_rule_only_a_capital_makes_a_name(query, change):
+    opinion = Opinion([Word(" fractura", [1], 0, 0, -0.1)], Place(0, 1), Contest(-9, -3))
+    assert np.sign(weighed(0.5, features_of(Term(query), "es", opinion)) - 0.5) == change
+
+
 def test_each_hit_says_whether_it_was_rechecked_or_why_not(index):
     result = index.search(PAGE, recheck=True)
     hits = {Path(hit.stream).name: hit for hit in result.hits}

@@ -5,9 +5,10 @@ import math
 from difflib import SequenceMatcher
 from pathlib import Path
 
+from phonespot.models import TABLE_FILE
 from phonespot.search.recheck.hearing import Opinion
 from phonespot.search.recheck.rivals import is_there, text_of
-from phonespot.search.term import QueryError, Term
+from phonespot.search.term import QueryError, Term, spelling_folder
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.json")  # by training/recheck_weights.py
 WEIGHTS: dict[str, float] = json.loads(WEIGHTS_FILE.read_bytes())
@@ -41,6 +42,8 @@ def _likeness(term: Term, text: str, language: str) -> float:
 
 def _is_unlisted(term: Term, language: str) -> bool:
     is_users = any(word.casefold() in term.text.casefold() for word, _ in term.lexicon)
+    if (spelling_folder(language) / TABLE_FILE).exists():  # it lists no words, so go by the capital
+        return is_users or term.text[:1].isupper()
     return is_users or term.pronunciations(language)[0].guessed
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from phonespot.deadline import check_deadline
 from phonespot.index.segment import Segment
-from phonespot.kernels.jit import Longs
+from phonespot.kernels.jit import Ints, Longs
 from phonespot.kernels.lattice.lattice_context import whole_context
 from phonespot.kernels.lattice.lattice_layout import MAX_STEPS
 from phonespot.kernels.words.word_pass import Columns
+from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
 from phonespot.search.detections import Occurrences
 from phonespot.search.methods.networks import phone_matrix
@@ -49,21 +50,25 @@ def spots_of(found: Occurrences, regions: list[Region]) -> Iterator[tuple[list[i
 
 
 def columns_around(spots: Sequence[Spot], nodes: int) -> tuple[Columns, Longs]:
-    """Up to so many nodes on each side. The likeliest reading of each column costs nothing.
+    """Up to so many nodes on each side.
 
     Each spot has a row of columns: the first around it, its own first and end, and the last end.
     """
     check_deadline()
-    profile = spots[0].segment.profile
     lattice, places = _joined(spots, nodes)
+    columns, cores = columns_of(lattice, spots[0].segment.profile)
+    return columns, np.searchsorted(cores, places)
+
+
+def columns_of(lattice: Lattice, profile: Profile) -> tuple[Columns, Ints]:
+    """With a node of each. The likeliest reading of a column costs nothing."""
     heads, matrix = phone_matrix(lattice, len(profile.phones) + 1)
     heard, starts, ends, skips, gaps, deletions = word_columns(
         lattice, profile, heads, matrix, _BALANCE
     )
     least = np.minimum(heard.min(axis=1), gaps)
     costs = heard - least[:, None], starts, ends, skips - least, gaps - least, deletions
-    columns = Columns(*(_SOUND_WEIGHT * each for each in costs))
-    return columns, np.searchsorted(heads["column"], places)
+    return Columns(*(_SOUND_WEIGHT * each for each in costs)), heads["column"]
 
 
 def _joined(spots: Sequence[Spot], nodes: int) -> tuple[Lattice, Longs]:

@@ -49,6 +49,15 @@ def test_silence_is_no_cause_for_a_warning_and_noise_is(folder, index):
     assert "loud.wav: almost no clear speech was heard in 4 s of sound" in warning
 
 
+def test_speech_in_another_language_is_warned_of(folder, index, speech, say):
+    spanish = "Buenos días, llamo porque ayer perdí mi tarjeta y quisiera pedir una nueva. " * 4
+    soundfile.write(folder / "english.wav", np.tile(speech, 2).astype("<i2"), 8000)
+    soundfile.write(folder / "spanish.wav", say("es", spanish).astype("<i2"), 8000)
+    (warning,) = index.add(folder).warnings
+    assert "spanish.wav: this does not sound like English" in warning
+    assert not index.add(folder / "spanish.wav", lang="es").warnings
+
+
 def test_what_a_folder_walk_skips_is_counted_and_named(folder, index, speech):
     for name in (".hidden.wav", "call.dss", *(f"{number}.txt" for number in range(9))):
         (folder / name).touch()

@@ -13,6 +13,7 @@ from phonespot.audio.files import is_headerless, open_recording
 from phonespot.audio.samples import SAMPLE_RATE, Samples
 from phonespot.engine.backlog.offers import Offer
 from phonespot.kernels.lattice.lattice_layout import BLANK, PHONE
+from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import Pack
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import Recogniser
@@ -23,6 +24,10 @@ _BLOCKS_AT_ONCE = 20
 _FEWEST_LOUD_SECONDS = 2
 _FEWEST_PHONES_A_SECOND = 1.5  # calls have 7 to 15
 _MOST_ARCS_A_PHONE = 28  # calls have up to 23, and speech at half its rate mostly over 30
+# The language is judged on a channel's first minute or so of speech, if it has about 13 s of it.
+_JUDGED_NODES, _FEWEST_JUDGED_PHONES = 1500, 150
+_FEWEST_FOREIGN_ARCS = 8.5  # a phone: clearer speech is English, and needs no word model
+_FOREIGN_NATS = 2.9  # a phone: as words, English calls seldom cost more, and other languages mostly do
 
 
 class Heard(NamedTuple):
@@ -60,6 +65,18 @@ def _has_speech(lattices: list[Lattice], loud_seconds: float, offer: Offer) -> b
     return phones >= loud_seconds * _FEWEST_PHONES_A_SECOND
 
 
+def _seems_foreign(lattice: Lattice, pack: Pack) -> bool:
+    if pack.profile.language != DEFAULT_LANGUAGE or len(lattice.nodes) < _FEWEST_JUDGED_PHONES:
+        return False
+    start = lattice if len(lattice.nodes) <= _JUDGED_NODES else next(lattice.pieces(_JUDGED_NODES))
+    phones, arcs = len(start.best_labels()), int((start.arcs[:, PHONE] != BLANK).sum())
+    if phones < _FEWEST_JUDGED_PHONES or arcs < phones * _FEWEST_FOREIGN_ARCS:
+        return False
+    from phonespot.search.wording import cost_as_words
+
+    return cost_as_words(start, pack.profile) > phones * _FOREIGN_NATS
+
+
 def hear(
     pack: Pack, offer: Offer, on_progress: Callable[[float], object] = lambda _: None
 ) -> Heard | None:
@@ -84,6 +101,11 @@ def hear(
         recording.warn(
             f"almost no clear speech was heard in {loud:.0f} s of sound. If it is not music or "
             "noise, its rate or encoding is wrong; without a header, state them with --encoding"
+        )
+    elif any(_seems_foreign(each, pack) for each in lattices.values()):
+        recording.warn(
+            "this does not sound like English, or is very unclear. If it is in another language, "
+            "index it again with --lang"
         )
     details = offer.details
     if are_mixed(offer, len(lattices)):

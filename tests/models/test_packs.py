@@ -55,6 +55,22 @@ def test_a_pack_hears_the_phones_of_its_table_through_the_one_encoder(language):
     assert (pack.folder / "weights.npz").stat().st_size < 30_000
 
 
+@pytest.mark.parametrize(
+    ("language", "text", "said", "part"),
+    [
+        ("es", "Necesito hablar con el departamento de ventas", "departamento", "parta"),
+        ("fr", "Je voudrais parler avec le responsable", "responsable", "sable"),
+    ],
+)
+def test_a_word_model_gives_context_and_refuses_a_part_of_a_word(language, text, said, part, say):
+    pack = open_pack(language)
+    lattice = recognise(pack, say(language, text).astype("float32"))
+    segment = Segment.of(pack.profile, [Part(Extent(Stream(0, text)), lattice)], False)
+    snapshot = Snapshot([segment], [], [])
+    (hit,) = search(snapshot, Search(said)).hits
+    assert said in hit.context and not search(snapshot, Search(part)).hits
+
+
 @pytest.mark.parametrize("name", ["xx", "multilingual", "", "EN"])
 def test_an_unknown_language_is_named_with_the_known_ones(name):
     with pytest.raises(PackError, match=f"no pack for language {name!r}; choose ar, .*zh"):

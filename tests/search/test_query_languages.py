@@ -85,8 +85,8 @@ def test_a_script_that_no_language_reads_is_an_error(snapshot):
 
 @pytest.mark.parametrize("method", ["words", "hybrid"])
 def test_a_method_of_words_names_the_language_that_has_no_word_model(snapshot, method):
-    with pytest.raises(QueryError, match=r"es has none.*--lang en"):
-        search(snapshot, Search("general", method=method, lang="es"))
+    with pytest.raises(QueryError, match=r"fa has none.*--lang en"):
+        search(snapshot, Search("کتابخانه", method=method, lang="fa"))
     english = Search(method=method, lang="en", all=True)
     assert streams(search(snapshot, replace(english, query="general"))) == ["en"]
 

@@ -18,7 +18,7 @@ import typer
 
 from phonespot.kernels.jit import Doubles, Floats
 from phonespot.kernels.words.word_pass import NO_WORD, WordAutomaton
-from phonespot.models.pronunciation import PHONES, Pronouncer
+from phonespot.models.pronunciation import PHONES, Pronouncer, PronunciationError
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.models.word_model import UNKNOWN_WORD, WordModel
 from phonespot.text_files import read_rows
@@ -66,7 +66,10 @@ def _sounds(numbers: Mapping[str, int], pronouncer: Pronouncer) -> list[Sound]:
         if word.endswith("'"):  # elided, as in French l'eau: alone it would be read as a letter
             sounds.append(Sound(pronouncer.pronounce(f"{word}a")[0].words[0], number, 1))
             continue
-        variants = pronouncer.pronounce(word, _VARIANTS)
+        try:
+            variants = pronouncer.pronounce(word, _VARIANTS)
+        except PronunciationError:  # all its letters are silent
+            continue
         best = variants[0].probability
         sounds += [Sound(each.phones, number, each.probability / best) for each in variants]
     return sounds
@@ -121,6 +124,7 @@ def estimate_word_model(sources: Sources, pronouncer: Pronouncer, sizes: Sizes) 
     sounds, phones = _sounds(numbers, pronouncer), pronouncer.phones
     usual = {sound.word: sound.phones for sound in reversed(sounds)}
     commonest = {said: word for word, said in usual.items()}
+    namesakes = [commonest[usual[n]] if n in usual else n for n in numbers.values()]
     letters = "".join(f"{word} " for word in [_UNKNOWN_SPELLING, *numbers]).encode()
     return WordModel(
         phones,
@@ -128,7 +132,7 @@ def estimate_word_model(sources: Sources, pronouncer: Pronouncer, sizes: Sizes) 
         trigrams,
         _phone_costs(sounds, priors, phones),
         np.asarray(-np.log(priors), np.float32),
-        np.array([UNKNOWN_WORD, *(commonest[usual[n]] for n in numbers.values())], np.uint16),
+        np.array([UNKNOWN_WORD, *namesakes], np.uint16),
         letters,
         np.flatnonzero(np.frombuffer(letters, np.uint8) == ord(" ")).astype(np.int32),
     )

@@ -27,7 +27,9 @@ _MOST_ARCS_A_PHONE = 28  # calls have up to 23, and speech at half its rate most
 # The language is judged on a channel's first minute or so of speech, if it has about 13 s of it.
 _JUDGED_NODES, _FEWEST_JUDGED_PHONES = 1500, 150
 _FEWEST_FOREIGN_ARCS = 8.5  # a phone: clearer speech is English, and needs no word model
-_FOREIGN_NATS = 2.9  # a phone: as words, English calls seldom cost more, and other languages mostly do
+_FOREIGN_NATS = (
+    2.9  # a phone: as words, English calls seldom cost more, and other languages mostly do
+)
 
 
 class Heard(NamedTuple):

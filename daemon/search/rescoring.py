@@ -23,6 +23,7 @@ from phonespot.search.surroundings import Spot, spots_of
 from phonespot.search.term import Term
 
 _HOPELESS, _SURE, _CERTAIN = -6.0, 6.0, 25.0  # log odds, beyond each of which a nat tells less
+_BEATEN = -3.0  # log odds: these first nats against a phrase's word tell the most
 _LONGEST_FITTED = 40  # phones
 _LONGEST_LOOKED_AT = 80  # phones: the work goes with the square of the length
 _CLOSE_SHARE = 0.6
@@ -63,7 +64,13 @@ def rescoring_features(
             "far_ahead": np.maximum(odds - _SURE, 0),
             "rarity": ones * contender.rarity,
         }
-    features |= {"word_ahead": weakest.clip(0, _SURE), "word_behind": np.minimum(weakest, 0)}
+    behind = np.minimum(weakest, 0)
+    features |= {
+        "word_ahead": weakest.clip(0, _SURE),
+        "word_behind": behind,
+        "word_just_behind": behind.clip(_BEATEN),
+        "word_behind_by_length": behind * features["log_phones"],  # length must not outvote it
+    }
     return {f"phrase_{name}": values for name, values in features.items()}
 
 
@@ -84,7 +91,7 @@ def rescored(term: Term, regions: list[Region], found: Occurrences, most: int) -
             features = rescoring_features(scores[batch[rows]], contenders[profile.language], spots)
             weights = profile.rivals
             if not features.keys() <= weights.keys():
-                weights = _shipped_weights(profile.language)
+                weights = _shipped_weights(profile.language, frozenset(features))
             scores[batch[rows]] = probabilities(features, weights)
         is_near = shifted(scores[batch], Evidence.of(scores, presumed).shift) >= _NEAR_A_YES
         promising = max([promising, *(done + 1 + np.flatnonzero(is_near))])
@@ -121,6 +128,7 @@ def _contender(term: Term, language: str) -> Contender:
 
 
 @cache
-def _shipped_weights(language: str) -> dict[str, float]:
+def _shipped_weights(language: str, features: frozenset[str]) -> dict[str, float]:
     """For a pack that was not fitted to these features. They are in nats, whatever the network."""
-    return shipped_pack(language).profile.rivals or shipped_pack(DEFAULT_LANGUAGE).profile.rivals
+    own = shipped_pack(language).profile.rivals
+    return own if features <= own.keys() else shipped_pack(DEFAULT_LANGUAGE).profile.rivals

@@ -48,7 +48,7 @@ _MOMENT_SECONDS, _LEAP_SECONDS = 0.1, 2
 _CUTS, _WORDS = "cuts", "words"  # the questions that notes answer, besides contests
 _METHOD = 2  # notes of another are not used
 # On silence and music the model makes words up, but has little faith in them.
-_NO_SPEECH, _LITTLE_FAITH, _NO_FAITH = 0.4, -0.8, -2.5  # the last two are nats a token
+_NO_SPEECH, _LITTLE_FAITH, _NO_FAITH = 0.4, -0.8, -1.5  # the last two are nats a token
 _Note = TypeVar("_Note")
 _loading = threading.Lock()
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from phonespot import limits
+from phonespot.alerts.priors import Priors
 from phonespot.catalogue.database import Database
 from phonespot.engine.dispatcher import Dispatcher
 from phonespot.engine.engine import Engine
@@ -171,8 +172,9 @@ def test_a_long_upload_takes_turns_with_a_call(writer, ingest, pcm):
 
 
 def test_threads_batches_and_cuts_change_no_lattice_and_no_event(
-    pack, engine, writer, watch_list, alerts, speech
+    pack, engine, writer, watch_list, alerts, speech, monkeypatch
 ):
+    monkeypatch.setattr(Priors, "shift", lambda *_: 0)  # or each saying lifts the later ones
     watch_list.add(["parcel", "tracking page", "$25"])
     sizes = {"frames": 160, "odd": 777, "seconds": 8000, "whole": len(speech)}
     with closing(Ingest(pack, engine.stores, watch_list, alerts, threads=3)) as ingest:

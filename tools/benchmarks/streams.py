@@ -54,7 +54,7 @@ _HEADER = (
     "MB a call",
 )
 
-_Place = tuple[str, float, float, float]
+_Place = tuple[str, float, float]
 
 
 class Load(NamedTuple):
@@ -99,7 +99,8 @@ def _calls(paths: Sequence[Path], seconds: int, percent: int) -> Iterator[Sample
 
 
 def _place(hit: Hit) -> _Place:
-    return hit.query, hit.start, hit.end, hit.score
+    """Without its score, which the other calls' sayings shift. They add some events, too."""
+    return hit.query, hit.start, hit.end
 
 
 def _alone(pack: Pack, watch_set: WatchSet, call: Samples, threshold: float) -> dict[_Place, float]:

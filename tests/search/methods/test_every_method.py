@@ -52,9 +52,10 @@ def test_a_profile_may_have_the_fitted_fields_or_not(method, spoken, snapshot_of
 
 
 @every_method
-def test_fitted_scales_are_used(method, spoken, snapshot_of, profile):
+def test_fitted_scales_are_used(method, spoken, snapshot_of, profile, pack):
     weights = {"bias": 1.0}
-    scaled = replace(profile, calibration=weights, rivals=weights, scales={method: weights})
+    rivals = dict.fromkeys(pack.profile.rivals, 0.0) | weights  # with any missing, they are stale
+    scaled = replace(profile, calibration=weights, rivals=rivals, scales={method: weights})
     best = accepted(snapshot_of(spoken("important"), profile=scaled), "important", method)[0]
     assert best.score == pytest.approx(1 / (1 + np.exp(-1)), abs=1e-4)
 

@@ -34,7 +34,7 @@ class PackManifest(msgspec.Struct, frozen=True):
     network: NetworkShape
     beam: float  # nats
     profile: Profile
-    experimental: bool = False  # measured below the accuracy that docs/languages.md asks for
+    experimental: bool = False  # measured behind Whisper tiny
     encoder: str = ""  # a folder among the shipped packs, with the weights that this one lacks
 
 

@@ -1,4 +1,4 @@
-"""The tables of docs/methods.md: every method and threshold rule, and each paper's claim.
+"""Every method and threshold rule, and each paper's claim.
 
 python -m phonespot.tools.benchmarks.methods SET INDEX [SET INDEX]...
 """

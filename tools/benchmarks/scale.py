@@ -1,4 +1,4 @@
-"""The tables of docs/scale.md: what a query costs in a large archive, and what it misses.
+"""What a query costs in a large archive, and what it misses.
 
 python -m phonespot.tools.benchmarks.scale WORK DATA [SET INDEX]...
 """

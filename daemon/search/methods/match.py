@@ -1,7 +1,7 @@
 """The default method: passes that are each dearer and more exact than the one that feeds them.
 
 The postings propose candidates, a rough match keeps a shortlist, the full match scores that, and
-the best matches are weighed against rival words. See docs/scale.md.
+the best matches are weighed against rival words. See docs/methods.md.
 """
 
 import math

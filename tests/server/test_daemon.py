@@ -121,7 +121,9 @@ def test_rtp(service, speech, expected, wait_until):
 
     # It is only part of the file, and the other calls raise the term's prior.
     (filed,) = [hit for hit in expected if hit[0] == "tracking page"]
-    assert wait_until(heard)[0] == pytest.approx(filed, abs=0.02)
+    (*place, score, phones), (*filed_place, filed_score, filed_phones) = wait_until(heard)[0], filed
+    assert (place, phones) == (pytest.approx(filed_place, abs=0.02), filed_phones)
+    assert score > filed_score - 0.02
 
 
 def test_forget_erases_an_open_stream_through_the_daemon(service, pcm, phonespot, expected):

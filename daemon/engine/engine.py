@@ -71,12 +71,8 @@ class Engine:
             asking, stored = requests.Search(recheck=True), self.stores.catalogue
             return cast("Recheck", self._rechecker.recheck_of(asking, lambda: own or stored))
 
-        def keeps_audio() -> bool:
-            return self.stores.writer.retention.keep_audio is not None
-
-        return WatchList(
-            self.folder, self.pack.profile, Rechecking(recheck, has_extra, keeps_audio)
-        )
+        rechecking = Rechecking(recheck, has_extra, lambda: self.stores.keeps_audio())
+        return WatchList(self.folder, self.pack.profile, rechecking)
 
     def live(self) -> Ingest:
         """What takes live audio. The first use starts it, with the upkeep of the stores."""

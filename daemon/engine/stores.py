@@ -106,10 +106,12 @@ class Stores:
         self._recover()
         return self.catalogue
 
+    def keeps_audio(self) -> bool:
+        return self.writer.retention.keep_audio is not None
+
     def recorder(self, call: str, channel: int) -> Recorder | None:
         """None if no audio is kept."""
-        is_kept = self.writer.retention.keep_audio is not None
-        return Recorder(self.recordings, call, channel) if is_kept else None
+        return Recorder(self.recordings, call, channel) if self.keeps_audio() else None
 
     def move_files(self, moves: Mapping[str, str]) -> None:
         with self._adding:

@@ -4,8 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from phonespot.kernels.words.word_pass import Columns, find_words
-from phonespot.kernels.words.word_paths import LookUps, best_path
+from phonespot.kernels.words.word_pass import Columns
 from phonespot.kernels.words.word_rivals import part_of
 from phonespot.models.word_model import WordModel
 from phonespot.search.detections import Occurrences
@@ -14,6 +13,7 @@ from phonespot.search.methods.word_lattice import word_model
 from phonespot.search.query.syntax import GAP
 from phonespot.search.scope import Region
 from phonespot.search.surroundings import Spot, columns_around, spots_of
+from phonespot.search.wording import best_words
 
 _NODES = 50  # on each side: about two seconds of speech
 _WORD_BEAM, _PATH_BEAM = 8.5, 7.0
@@ -39,10 +39,7 @@ def words_around(found: Occurrences, regions: list[Region]) -> list[str | None]:
 
 def _whole_words(columns: Columns, spot: Spot, model: WordModel) -> list[str]:
     """A word at an end may be cut, unless the recording ends there too."""
-    ones = np.ones(len(columns.gaps))
-    arcs = find_words(columns, model.lexicon, _WORD_BEAM * ones)
-    _, path = best_path(arcs, columns.gaps, LookUps.of(model.trigrams), _PATH_BEAM * ones)
-    words = arcs[path, 2].astype(np.int64)
+    _, words = best_words(columns, model, _WORD_BEAM, _PATH_BEAM)
     first, end = spot.segment.part_nodes(spot.first_node)
     is_cut = int(spot.first_node - _NODES > first), int(spot.end_node + _NODES < end)
     return [model.spelling(word) for word in words[is_cut[0] : len(words) - is_cut[1]].tolist()]

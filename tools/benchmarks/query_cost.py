@@ -48,9 +48,9 @@ def _in_new_process(
 
 
 def _load_code(index: Path) -> None:
-    snapshot = read_index(index)
+    snapshot, pack = read_index(index), open_pack(DEFAULT_LANGUAGE)
     for name in TASKS.keys() - {"network"}:  # whose weights would count as the search's memory
-        TASKS[name](open_pack(DEFAULT_LANGUAGE))
+        TASKS[name](pack)
     search(snapshot, replace(_PAGE_OF_HITS, query="unspelt warmup"))
 
 

@@ -94,8 +94,9 @@ def fine_tune(
     labeller = Labeller(Pronouncer(language_folder(pack.profile.language)), pack.profile.phones)
     with tempfile.TemporaryDirectory(dir=folder) as scratch, redirect_stdout(sys.stderr):
         has_text = (calls / TEXT_FILE).exists()
-        speech: _Speech = own_speech(calls, network, labeller)
-        if not has_text:
+        if has_text:
+            speech: _Speech = own_speech(calls, network, labeller)
+        else:
             most = _BATCH_SECONDS * max(
                 min(updates or math.inf, _MOST_UPDATES / _PASSES), _FEWEST_UPDATES
             )

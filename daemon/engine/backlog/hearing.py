@@ -27,9 +27,8 @@ _MOST_ARCS_A_PHONE = 28  # calls have up to 23, and speech at half its rate most
 # The language is judged on a channel's first minute or so of speech, if it has about 13 s of it.
 _JUDGED_NODES, _FEWEST_JUDGED_PHONES = 1500, 150
 _FEWEST_FOREIGN_ARCS = 8.5  # a phone: clearer speech is English, and needs no word model
-_FOREIGN_NATS = (
-    2.9  # a phone: as words, English calls seldom cost more, and other languages mostly do
-)
+# A phone: as words, English calls seldom cost more, and other languages mostly do.
+_FOREIGN_NATS = 2.9
 
 
 class Heard(NamedTuple):
@@ -58,9 +57,13 @@ def _loud_frames(block: Samples) -> int:
     return int((frames.std(axis=2) > _LOUD).any(axis=0).sum())
 
 
+def _phone_arcs(lattice: Lattice) -> int:
+    return int((lattice.arcs[:, PHONE] != BLANK).sum())
+
+
 def _has_speech(lattices: list[Lattice], loud_seconds: float, offer: Offer) -> bool:
     phones = sum(len(each.best_labels()) for each in lattices)
-    arcs = sum(int((each.arcs[:, PHONE] != BLANK).sum()) for each in lattices)
+    arcs = sum(map(_phone_arcs, lattices))
     # Only where no header vouches for the rate is mere doubt worth a warning.
     if arcs > phones * _MOST_ARCS_A_PHONE and offer.source and is_headerless(offer.path):
         return False
@@ -71,7 +74,7 @@ def _seems_foreign(lattice: Lattice, pack: Pack) -> bool:
     if pack.profile.language != DEFAULT_LANGUAGE or len(lattice.nodes) < _FEWEST_JUDGED_PHONES:
         return False
     start = lattice if len(lattice.nodes) <= _JUDGED_NODES else next(lattice.pieces(_JUDGED_NODES))
-    phones, arcs = len(start.best_labels()), int((start.arcs[:, PHONE] != BLANK).sum())
+    phones, arcs = len(start.best_labels()), _phone_arcs(start)
     if phones < _FEWEST_JUDGED_PHONES or arcs < phones * _FEWEST_FOREIGN_ARCS:
         return False
     from phonespot.search.wording import cost_as_words

@@ -5,7 +5,7 @@ The archive is searched once, in the background. What is watched from then on is
 
 import threading
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
@@ -13,13 +13,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from phonespot.index.snapshot import Snapshot, past_damage
-from phonespot.kernels.jit import Doubles
 from phonespot.search.decision import LOWEST_CANDIDATE
 from phonespot.search.detections import Occurrences
 from phonespot.search.languages import language_of
 from phonespot.search.methods.match import MatchMethod
-from phonespot.search.priors import Evidence, shifted
-from phonespot.search.rescoring import presumed_sayings
+from phonespot.search.priors import Evidence
+from phonespot.search.rescoring import presumed_rate
 from phonespot.search.scope import Region, Scope
 from phonespot.search.searcher import FEWEST_RESCORED, candidates_of
 from phonespot.search.term import Term
@@ -47,11 +46,11 @@ class _Count:
     in_the_tail: Collection[_Place] = ()  # when it was searched
     meanwhile: dict[_Place, float] | None = None  # what is watched during the search
 
-    def add(self, scores: Mapping[_Place, float]) -> None:
-        new = [score for place, score in scores.items() if place not in self.in_the_tail]
-        self.evidence = Evidence.joined([self.evidence, Evidence.of(np.array(new), 0)])
+    def add(self, place: _Place, score: float) -> None:
+        if place not in self.in_the_tail:
+            self.evidence = self.evidence.with_score(score)
         if self.meanwhile is not None:
-            self.meanwhile |= scores
+            self.meanwhile[place] = score
 
 
 class Priors:
@@ -73,13 +72,13 @@ class Priors:
             presumed = count.rate * (count.seconds + self._seconds)
             return replace(count.evidence, presumed=presumed).shift
 
-    def weigh(self, term: Term, found: Occurrences, regions: list[Region]) -> Doubles:
-        """Takes note of these new sayings, and gives their final scores."""
+    def note(self, term: Term, place: _Place, score: float) -> float:
+        """Takes note of a new saying, and gives the `shift` after it."""
         with self._lock:
             count = self._count_of(term)
-            count.rate = count.rate or presumed_sayings(term, regions) / _seconds(regions)
-            count.add(_scores(found))
-            return shifted(found["score"], self.shift(term))
+            count.rate = count.rate or presumed_rate(term, self._language)
+            count.add(place, score)
+            return self.shift(term)
 
     def catch_up(
         self, terms: Iterable[Term], take_snapshot: Callable[[], Snapshot]
@@ -107,9 +106,10 @@ class Priors:
                     count.seconds, count.is_searched = seconds - watched, True
                     count.rate = presumed / seconds if seconds else count.rate
                     count.evidence = Evidence.of(found["score"], 0)
-                    count.in_the_tail, meanwhile = set(_scores(recent)), count.meanwhile
-                    count.meanwhile = None
-                    count.add(meanwhile)
+                    count.in_the_tail = set(recent[["serial", "end_step"]].tolist())
+                    meanwhile, count.meanwhile = count.meanwhile, None
+                    for place, score in meanwhile.items():
+                        count.add(place, score)
                 yield term
         self._next_turn = time.monotonic() + _REST * (time.monotonic() - now)
 
@@ -121,14 +121,7 @@ class Priors:
         return [each for each in Scope().regions(snapshot) if language_of(each) == self._language]
 
     def _count_of(self, term: Term) -> _Count:
-        if term not in self._counts:
-            self._counts[term] = _Count(-self._seconds)
-        return self._counts[term]
-
-
-def _scores(found: Occurrences) -> dict[_Place, float]:
-    rows = found[["serial", "end_step", "score"]].tolist()
-    return {(serial, end_step): score for serial, end_step, score in rows}
+        return self._counts.get(term) or self._counts.setdefault(term, _Count(-self._seconds))
 
 
 def _seconds(regions: list[Region]) -> float:

@@ -43,17 +43,17 @@ class Rechecking(NamedTuple):
 
 def rechecked(saying: Saying, term: Term, recheck: "Recheck", asked: float = math.inf) -> Saying:
     """If it cannot be done, the saying keeps its score and its hit says why."""
-    rows, regions = saying.source
+    rows, regions = saying.source()
     rows = rows.copy()
     if time.monotonic() - asked > _LONGEST_WAIT:
         recheck.refuse(f"it waited over {_LONGEST_WAIT} s for its turn")
     recheck.rescore(term, rows, regions, None, False)
-    return as_rechecked(saying._replace(source=(rows, regions)), recheck)
+    return as_rechecked(saying._replace(source=lambda: (rows, regions)), recheck)
 
 
 def as_rechecked(saying: Saying, recheck: "Recheck") -> Saying:
     """With whatever `recheck` has made of its row."""
-    rows, regions = saying.source
+    rows, regions = saying.source()
     score = float(rows["score"][0])
 
     def hit() -> Hit:

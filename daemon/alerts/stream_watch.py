@@ -24,13 +24,16 @@ from phonespot.kernels.lattice.lattice_layout import STEPS
 from phonespot.kernels.match.lattice_match import END_NODE, END_STEP, FIRST_NODE, FIRST_STEP
 from phonespot.kernels.match.watch_costs import Shorts
 from phonespot.kernels.match.watch_matches import STRING
+from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
 from phonespot.records.results import Hit
 from phonespot.search.context import words_around
 from phonespot.search.detections import CONTEXT_NODES, Detections, Occurrences, occurrences
-from phonespot.search.hits import Finding, hit_of
-from phonespot.search.rescoring import rescored
+from phonespot.search.hits import Finding, Utterance, hit_at, hit_of, phones_heard
+from phonespot.search.priors import shifted
+from phonespot.search.rescoring import second_score
 from phonespot.search.scope import Region
+from phonespot.search.surroundings import Spot, spots_of
 
 # A match that lacks its last phone may yet gain it. After this much more, it is at its peak.
 _HOLD_SECONDS = 0.2
@@ -51,7 +54,7 @@ class Saying(NamedTuple):
     first_step: int
     end_step: int
     hit: Callable[[], Hit]
-    source: tuple[Occurrences, list[Region]]  # its one row
+    source: Callable[[], tuple[Occurrences, list[Region]]]  # its one row, for the recheck
     is_rechecked: bool = False  # or at least meant for the rules that ask for that
 
     @property
@@ -69,9 +72,13 @@ def sayings_of(
     columns = ["region", "part", "score", "start", "end", "first_step", "end_step"]
     for row, (region, part, score, start, end, *steps) in enumerate(found[columns].tolist()):
         channel = regions[region].segment.extent(part).stream.channel
-        source = found[row : row + 1], regions
-        hit = partial(_hit, phrase, *source)
+        source = partial(_row, found, row, regions)
+        hit = partial(_hit, phrase, *source())
         yield Saying(phrase, is_eager, score, start, end, channel, steps[0], steps[1], hit, source)
+
+
+def _row(found: Occurrences, row: int, regions: list[Region]) -> tuple[Occurrences, list[Region]]:
+    return found[row : row + 1], regions
 
 
 def hit_without_context(phrase: str, rows: Occurrences, regions: list[Region]) -> Hit:
@@ -80,7 +87,7 @@ def hit_without_context(phrase: str, rows: Occurrences, regions: list[Region]) -
 
 def _hit(phrase: str, rows: Occurrences, regions: list[Region]) -> Hit:
     hit = hit_without_context(phrase, rows, regions)
-    return replace(hit, context=words_around(rows, regions)[0])
+    return replace(hit, context=words_around(*spots_of(rows, regions)))
 
 
 class _Match(NamedTuple):
@@ -96,6 +103,50 @@ class _Match(NamedTuple):
         """For two of one phrase. As in a search, of two with the same score the first wins."""
         overlaps = self.first_step < other.end_step and other.first_step < self.end_step
         return overlaps and (-self.score, self) < (-other.score, other)
+
+
+class _Latest(NamedTuple):
+    """The last seconds, as a search would see them if the stream ended here.
+
+    A search's tables take longer to make than a match takes to rescore, so they wait until needed.
+    """
+
+    profile: Profile
+    extent: Extent
+    lattice: Lattice
+    first_node: int  # in the stream
+
+    def spot(self, match: _Match) -> Spot:
+        first, end = match.first_node - self.first_node, match.end_node - self.first_node
+        return Spot(self.profile, self.lattice, first, end)
+
+    def saying(self, match: _Match, is_eager: bool) -> Saying:
+        steps = match.first_step, match.end_step
+        place = *self._times(match), self.extent.stream.channel, *steps
+        later = partial(self._hit, match), partial(self._occurrence, match)
+        return Saying(match.phrase, is_eager, match.score, *place, *later)
+
+    def regions(self) -> list[Region]:
+        segment = Segment.of(self.profile, [Part(self.extent, self.lattice)], False)
+        return [Region(segment, np.ones(1, np.bool_))]
+
+    def _times(self, match: _Match) -> tuple[float, float]:
+        profile = self.profile
+        start = max(0.0, match.first_step * profile.step_seconds + profile.start_shift)
+        return start, match.end_step * profile.step_seconds + profile.end_shift
+
+    def _hit(self, match: _Match) -> Hit:
+        spot, extent = self.spot(match), self.extent
+        heard = phones_heard(self.lattice.part(spot.first_node, spot.end_node), self.profile)
+        whose = extent.stream, extent.duration, self.profile.language
+        hit = hit_at(Utterance(*whose, *self._times(match), heard), match.phrase, match.score, True)
+        return replace(hit, context=words_around(spot))
+
+    def _occurrence(self, match: _Match) -> tuple[Occurrences, list[Region]]:
+        nodes = np.array([[match.first_node], [match.end_node]]) - self.first_node
+        steps = np.array([[match.first_step], [match.end_step]]) - self.extent.first_step
+        detections = Detections(0, nodes[0], nodes[1], steps[0], steps[1], np.array([match.score]))
+        return occurrences([detections], regions := self.regions()), regions
 
 
 class StreamWatch:
@@ -134,11 +185,10 @@ class StreamWatch:
         self.heard_until = heard_step * step + shift if duration is None else math.inf
         if not (eager or due):
             return []
-        regions, sayings = self._regions(watch_set, final_steps, duration), list[Saying]()
-        for match in eager:
-            sayings += sayings_of(match.phrase, True, self._found(match, regions), regions)
+        latest = self._latest(watch_set.profile, duration)
+        sayings = [latest.saying(match, True) for match in eager]
         for match in due:
-            sayings += self._weighed(match, watch_set, regions)
+            sayings += self._weighed(match, watch_set, latest)
         return sorted(sayings, key=lambda each: (each.end_step, -each.score))
 
     def _remember(self, piece: Lattice, nodes: int) -> None:
@@ -210,36 +260,27 @@ class StreamWatch:
             (due if is_due else self._waiting).append(match)
         return _unbeaten(due, self._ripe + matches) if due else []
 
-    def _weighed(
-        self, match: _Match, watch_set: WatchSet, regions: list[Region]
-    ) -> Iterator[Saying]:
+    def _weighed(self, match: _Match, watch_set: WatchSet, latest: _Latest) -> Iterator[Saying]:
         phrase, term = match.phrase, watch_set.terms[match.phrase]
         if phrase not in watch_set.codes:
-            found = rescored(term, regions, self._found(match, regions), 1)
+            score = second_score(term, match.score, latest.spot(match))
             if self._priors:
-                found["score"] = self._priors.weigh(term, found, regions)
-                watch_set.follow_prior(phrase, self._priors.shift(term))
-            yield from sayings_of(phrase, False, found, regions)
+                shift = self._priors.note(term, (self._stream.serial, match.end_step), score)
+                watch_set.follow_prior(phrase, shift)
+                score = shifted(score, shift)
+            yield latest.saying(match._replace(score=score), False)
             return
-        found = code_sayings(term, regions, match.first_step)
+        found = code_sayings(term, regions := latest.regions(), match.first_step)
         for is_eager, phrases in ((False, watch_set.patient), (True, watch_set.eager)):
             if phrase in phrases:
                 yield from sayings_of(phrase, is_eager, found, regions)
 
-    def _regions(
-        self, watch_set: WatchSet, final_steps: int, duration: float | None
-    ) -> list[Region]:
-        """The last seconds, as a search would see them if the stream ended here."""
-        pause = Lattice.silence(final_steps - self._first_step - self._recent.steps)
+    def _latest(self, profile: Profile, duration: float | None) -> _Latest:
+        lattice = self._recent
+        if pause := self._final_steps - self._first_step - lattice.steps:
+            lattice = Lattice.joined([lattice, Lattice.silence(pause)])
         extent = Extent(self._stream, self._first_step, 0, duration)
-        part = Part(extent, Lattice.joined([self._recent, pause]))
-        return [Region(Segment.of(watch_set.profile, [part], False), np.ones(1, np.bool_))]
-
-    def _found(self, match: _Match, regions: list[Region]) -> Occurrences:
-        nodes = np.array([[match.first_node], [match.end_node]]) - self._first_node
-        steps = np.array([[match.first_step], [match.end_step]]) - self._first_step
-        detections = Detections(0, nodes[0], nodes[1], steps[0], steps[1], np.array([match.score]))
-        return occurrences([detections], regions)
+        return _Latest(profile, extent, lattice, self._first_node)
 
 
 def _unbeaten(matches: list[_Match], rivals: list[_Match]) -> list[_Match]:

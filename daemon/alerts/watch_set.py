@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phonespot.alerts.codes import endings
-from phonespot.kernels.jit import Doubles, Longs
+from phonespot.kernels.jit import Doubles
 from phonespot.kernels.lattice.lattice_layout import LONGEST_PAUSE
 from phonespot.kernels.match.lattice_match import (
     COST_UNIT,
@@ -18,12 +18,12 @@ from phonespot.kernels.match.lattice_match import (
     TOTAL_COST,
     Pattern,
 )
+from phonespot.kernels.match.match_features import FEATURES, feature_rows
 from phonespot.kernels.match.watch_costs import ALONE, FIRST, INNER, LAST, Shorts, Strings, advance
-from phonespot.kernels.match.watch_matches import STRING, Recipes, match_strings
+from phonespot.kernels.match.watch_matches import Recipes, match_strings
 from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.recognition.lattice import Lattice
-from phonespot.search.calibration import features_of, probabilities
 from phonespot.search.errors import QueryError
 from phonespot.search.languages import refusal
 from phonespot.search.pattern import match_limits, pattern_of, substitution_costs
@@ -75,9 +75,9 @@ def _string(pronunciation: Pronunciation, profile: Profile) -> _String:
     return _String(pronunciation, labels, places, match_limits(pronunciation, profile))
 
 
-def _best_odds(strings: list[_String], profile: Profile) -> list[Doubles]:
+def _best_odds(strings: list[_String], weights: Doubles) -> list[Doubles]:
     """For each string, from its highest cost down: the best log odds of a match that costs that."""
-    weights, tables = profile.calibration, {}
+    tables = {}
     kinds = [(len(string.labels), *string.limits) for string in strings]
     for phones, max_cost, max_steps in set(kinds):
         # The score is linear in the share of the cost that is from word edges: both ends will do.
@@ -85,8 +85,7 @@ def _best_odds(strings: list[_String], profile: Profile) -> list[Doubles]:
         costs, lengths, shares = (each.ravel() for each in np.meshgrid(*grid, indexing="ij"))
         unrivalled = np.zeros((costs.size, MATCH_COLUMNS), np.int64)
         unrivalled[:, [TOTAL_COST, EDGE_COST, END_STEP]] = np.c_[costs, costs * shares, lengths]
-        features = features_of(unrivalled, phones, 1).items()
-        odds = np.sum([weights.get(name, 0) * values for name, values in features], axis=0)
+        odds = weights @ feature_rows(unrivalled, phones, 1.0)
         best = np.maximum.accumulate(odds.reshape(max_cost + 1, -1).max(axis=1)[::-1])
         tables[phones, max_cost, max_steps] = best
     return [tables[kind] for kind in kinds]
@@ -104,14 +103,16 @@ def _palette(profile: Profile) -> Pattern:
     )
 
 
-def _recipes(strings: list[_String], palette: Pattern, triggers: Longs) -> Recipes:
+def _recipes(strings: list[_String], palette: Pattern, profile: Profile) -> Recipes:
     return Recipes(
         palette,
         np.array([label for string in strings for label in string.labels], np.int64),
         np.array([place for string in strings for place in string.places], np.int64),
         np.cumsum([0, *(len(string.labels) for string in strings)], dtype=np.int64),
         np.array([string.limits for string in strings], np.int64).reshape(-1, 2),
-        triggers,
+        np.array([string.pronunciation.probability for string in strings], float),
+        np.ones(len(strings)),
+        np.array([profile.calibration.get(name, 0) for name in FEATURES], float),
     )
 
 
@@ -145,11 +146,10 @@ class WatchSet:
             palette.insertion // COST_UNIT,
             palette.deletion // COST_UNIT,
         )
-        self._recipes = _recipes(strings, palette, np.zeros(len(strings), np.int64))
-        self._lengths = np.diff(self._recipes.firsts)
-        self._probabilities = np.array([string.pronunciation.probability for string in strings])
-        self._best_odds, self._leniency = _best_odds(strings, profile), leniency
-        self._floors, self._numbers = np.ones(len(strings)), defaultdict[str, list[int]](list)
+        self._recipes = _recipes(strings, palette, profile)
+        self._triggers = np.zeros(len(strings), np.int16)
+        self._best_odds, self._leniency = _best_odds(strings, self._recipes.weights), leniency
+        self._floors, self._numbers = dict[str, float](), defaultdict[str, list[int]](list)
         for number, phrase in enumerate(self.phrases):
             self._numbers[phrase].append(number)
         for phrase in watched:
@@ -161,18 +161,19 @@ class WatchSet:
 
     def _set_floor(self, phrase: str, floor: float) -> None:
         """A match that costs more than its string's trigger cannot reach the floor."""
-        weight = self.profile.calibration.get("log_pronunciation", 0)
+        if floor == self._floors.get(phrase):
+            return
+        self._floors[phrase], weight = floor, self.profile.calibration.get("log_pronunciation", 0)
         for number in self._numbers[phrase]:
-            if floor != self._floors[number]:
-                needed = math.log(floor / (1 - floor) / self._probabilities[number] ** weight)
-                best, self._floors[number] = self._best_odds[number], floor
-                # That is 1 too many, for the lengths that were not tried.
-                self._recipes.triggers[number] = len(best) - best.searchsorted(needed)
+            needed = math.log(floor / (1 - floor) / self._recipes.probabilities[number] ** weight)
+            best, self._recipes.floors[number] = self._best_odds[number], floor
+            # That is 1 too many, for the lengths that were not tried.
+            self._triggers[number] = len(best) - best.searchsorted(needed)
 
     def suspects(self, piece: Lattice, states: Shorts) -> list[int]:
         """Move a stream's states on. Returns the strings that may end in the piece."""
         lowest = advance(piece.nodes, piece.arcs, self.strings, states)
-        found: list[int] = (lowest <= self._recipes.triggers).nonzero()[0].tolist()
+        found: list[int] = (lowest <= self._triggers).nonzero()[0].tolist()
         return found
 
     def likely_matches(
@@ -180,11 +181,5 @@ class WatchSet:
     ) -> list[tuple[list[int], float]]:
         """Those of `match_strings` that reach their floor, with their scores."""
         chosen = np.array(strings, np.int64)
-        matches = match_strings(lattice.nodes, lattice.arcs, self._recipes, chosen, since)
-        if not len(matches):
-            return []
-        owners = matches[:, STRING]
-        features = features_of(matches, self._lengths[owners], self._probabilities[owners])
-        scores = probabilities(features, self.profile.calibration)
-        kept = scores >= self._floors[owners]
-        return list(zip(matches[kept].tolist(), scores[kept].tolist(), strict=True))
+        matches, scores = match_strings(lattice.nodes, lattice.arcs, self._recipes, chosen, since)
+        return list(zip(matches.tolist(), scores.tolist(), strict=True))

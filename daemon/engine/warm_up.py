@@ -30,11 +30,10 @@ from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import warm_recogniser
 from phonespot.search.candidates import candidate_ranges
 from phonespot.search.context import words_around
-from phonespot.search.detections import OCCURRENCE, occurrences
+from phonespot.search.detections import occurrences
 from phonespot.search.methods.match import match_term
-from phonespot.search.methods.word_lattice import has_word_model
 from phonespot.search.pattern import graph_of, patterns_of
-from phonespot.search.rivals import Contender
+from phonespot.search.rescoring import second_score
 from phonespot.search.scope import Region, Scope
 from phonespot.search.shortlist import RoughRanking
 from phonespot.search.surroundings import Spot
@@ -62,10 +61,9 @@ def _term(pack: Pack) -> Term:
 
 
 def _find_words(pack: Pack) -> None:
-    if has_word_model(language := pack.profile.language):
-        contender = Contender(_term(pack).pronunciations(language), language)
-        contender.log_odds([Spot(_segment(pack), 0, 1)])
-        words_around(np.zeros(1, OCCURRENCE), _regions(_segment(pack)))
+    spot = Spot(pack.profile, _lattice(), 0, 1)
+    second_score(_term(pack), 1, spot)
+    words_around(spot)
 
 
 def _decode(pack: Pack) -> None:

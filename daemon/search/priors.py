@@ -7,6 +7,7 @@ hours have nothing else like it. A client of daemons uses this too, so it loads 
 
 import math
 from collections.abc import Iterable
+from typing import TypeVar
 
 import msgspec
 import numpy as np
@@ -20,13 +21,15 @@ _AGAINST_FEWER, _AGAINST_MORE = 2.0, 0.5
 _LOWEST_SHIFT, HIGHEST_SHIFT = -2.5, 2.5
 _NEAR = 1e-12
 
+_Scores = TypeVar("_Scores", float, Doubles)
+
 
 def log_odds(scores: Doubles) -> Doubles:
     scores = np.clip(scores, _NEAR, 1 - _NEAR)
     return np.asarray(np.log(scores / (1 - scores)))
 
 
-def shifted(scores: Doubles, nats: float) -> Doubles:
+def shifted(scores: _Scores, nats: float) -> _Scores:
     return scores / (scores + (1 - scores) * math.exp(-nats)) if nats else scores
 
 
@@ -45,6 +48,11 @@ class Evidence(msgspec.Struct, frozen=True):
     @classmethod
     def joined(cls, each: Iterable["Evidence"]) -> "Evidence":
         return cls(*map(sum, zip(*map(msgspec.structs.astuple, each), strict=True)))
+
+    def with_score(self, score: float) -> "Evidence":
+        if score < LOWEST_CANDIDATE:
+            return self
+        return Evidence(self.presumed, self.found + score, self.squares + score * score)
 
     @property
     def shift(self) -> float:

@@ -9,21 +9,22 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from phonespot.kernels.jit import Doubles
 from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pack import shipped_pack
-from phonespot.search.calibration import PRESUMED_SECONDS, probabilities
-from phonespot.search.detections import Occurrences
+from phonespot.search.calibration import PRESUMED_SECONDS
+from phonespot.search.detections import CONTEXT_NODES, Occurrences
 from phonespot.search.languages import language_of
 from phonespot.search.methods.word_lattice import has_word_model
-from phonespot.search.priors import Evidence, log_odds, shifted
+from phonespot.search.priors import Evidence, shifted
 from phonespot.search.rivals import Contender
 from phonespot.search.scope import Region
-from phonespot.search.surroundings import Spot, spots_of
+from phonespot.search.surroundings import Spot, columns_around, spots_of
 from phonespot.search.term import Term
 
 _HOPELESS, _SURE, _CERTAIN = -6.0, 6.0, 25.0  # log odds, beyond each of which a nat tells less
 _BEATEN = -3.0  # log odds: these first nats against a phrase's word tell the most
+_LEAST_SCORE = 1 / (1 + math.exp(10))  # a first score tells no more than ten nats
+_MOST_EXPONENT = 700  # that a float can hold
 _LONGEST_FITTED = 40  # phones
 _LONGEST_LOOKED_AT = 80  # phones: the work goes with the square of the length
 _CLOSE_SHARE = 0.6
@@ -34,65 +35,74 @@ _PATIENCE, _NEAR_A_YES = 40, 0.05
 _FAINT, _PATIENCE_WITH_FAINT = 5e-4, 4
 
 
-def _odds(match: Doubles, contender: Contender, spots: Sequence[Spot]) -> Doubles:
+def _clipped(value: float, lowest: float, highest: float) -> float:
+    return lowest if value < lowest else highest if value > highest else value
+
+
+def _odds(match: float, contender: Contender, spot: Spot) -> Sequence[float]:
     """What a glance leaves in doubt gets a close look. Either may prune a word, so both count."""
-    odds = contender.log_odds(spots)
-    guess = odds[int(contender.is_phrase)].clip(max=_SURE) + _MATCH_SHARE * match
-    rows = np.flatnonzero((guess > _HOPELESS) & (guess < _SURE)).tolist()
-    if rows and contender.phones <= _LONGEST_LOOKED_AT:
-        close = contender.log_odds([spots[row] for row in rows], closely=True)
-        odds[:, rows] = _CLOSE_SHARE * close + (1 - _CLOSE_SHARE) * odds[:, rows]
-    return odds
+    context = columns_around(spot, CONTEXT_NODES)
+    glance = contender.log_odds(context, closely=False)
+    guess = min(glance[contender.is_phrase], _SURE) + _MATCH_SHARE * match
+    if not (_HOPELESS < guess < _SURE and contender.phones <= _LONGEST_LOOKED_AT):
+        return glance
+    both = zip(contender.log_odds(context, closely=True), glance, strict=True)
+    return [_CLOSE_SHARE * close + (1 - _CLOSE_SHARE) * first for close, first in both]
 
 
-def rescoring_features(
-    scores: Doubles, contender: Contender, spots: Sequence[Spot]
-) -> dict[str, Doubles]:
+def rescoring_features(score: float, contender: Contender, spot: Spot) -> dict[str, float]:
     """A phrase has weights of its own: it stands or falls with its weakest word."""
-    match, ones = log_odds(scores).clip(-10, 10), np.ones(len(spots))
-    odds, weakest = _odds(match, contender, spots).clip(-_CERTAIN, _CERTAIN)
+    score = _clipped(score, _LEAST_SCORE, 1 - _LEAST_SCORE)
+    match = math.log(score / (1 - score))
+    odds, weakest = (_clipped(each, -_CERTAIN, _CERTAIN) for each in _odds(match, contender, spot))
     features = {
-        "bias": ones,
+        "bias": 1,
         "match": match,
-        "log_phones": ones * math.log(min(contender.phones, _LONGEST_FITTED)),
-        "ahead": odds.clip(0, _SURE),
+        "log_phones": math.log(min(contender.phones, _LONGEST_FITTED)),
+        "ahead": _clipped(odds, 0, _SURE),
     }
     if not contender.is_phrase:
         return features | {
-            "behind": odds.clip(_HOPELESS, 0),
-            "far_behind": np.minimum(odds - _HOPELESS, 0),
-            "far_ahead": np.maximum(odds - _SURE, 0),
-            "rarity": ones * contender.rarity,
+            "behind": _clipped(odds, _HOPELESS, 0),
+            "far_behind": min(odds - _HOPELESS, 0),
+            "far_ahead": max(odds - _SURE, 0),
+            "rarity": contender.rarity,
         }
-    behind = np.minimum(weakest, 0)
+    behind = min(weakest, 0)
     features |= {
-        "word_ahead": weakest.clip(0, _SURE),
+        "word_ahead": _clipped(weakest, 0, _SURE),
         "word_behind": behind,
-        "word_just_behind": behind.clip(_BEATEN),
+        "word_just_behind": max(behind, _BEATEN),
         "word_behind_by_length": behind * features["log_phones"],  # length must not outvote it
     }
-    return {f"phrase_{name}": values for name, values in features.items()}
+    return {f"phrase_{name}": value for name, value in features.items()}
+
+
+def second_score(term: Term, score: float, spot: Spot) -> float:
+    """Of one match. It keeps its first score if its language has no word model."""
+    language, weights = spot.profile.language, spot.profile.rivals
+    if not (contender := _contender(term, language)):
+        return score
+    features = rescoring_features(score, contender, spot)
+    if not features.keys() <= weights.keys():
+        weights = _shipped_weights(language, frozenset(features))
+    logit = sum([weights.get(name, 0) * value for name, value in features.items()])
+    return 1 / (1 + math.exp(min(-logit, _MOST_EXPONENT)))
 
 
 def rescored(term: Term, regions: list[Region], found: Occurrences, most: int) -> Occurrences:
     """Each that could be a yes is scored again, up to `most`, if its language has a word model."""
-    contenders = _contenders(term, regions)
-    has_words = np.array([language_of(each) in contenders for each in regions], bool)
+    has_words = np.array([bool(_contender(term, language_of(each))) for each in regions], bool)
     found = found.take(np.argsort(-found["score"], kind="stable"))
     scores, waiting = found["score"], np.flatnonzero(has_words[found["region"]])
-    presumed, before = _presumed(contenders, regions), scores[waiting]
+    presumed, before = presumed_sayings(term, regions), scores[waiting]
     plausible, done, promising = int((before >= _FAINT).sum()), 0, 0
     while True:
         wanted = np.clip(plausible, promising + _PATIENCE_WITH_FAINT, promising + _PATIENCE)
         if not len(batch := waiting[done : min(wanted, most)]):
             break
-        for rows, spots in spots_of(found[batch], regions):
-            profile = spots[0].segment.profile
-            features = rescoring_features(scores[batch[rows]], contenders[profile.language], spots)
-            weights = profile.rivals
-            if not features.keys() <= weights.keys():
-                weights = _shipped_weights(profile.language, frozenset(features))
-            scores[batch[rows]] = probabilities(features, weights)
+        for row, spot in zip(batch, spots_of(found[batch], regions), strict=True):
+            scores[row] = second_score(term, float(scores[row]), spot)
         is_near = shifted(scores[batch], Evidence.of(scores, presumed).shift) >= _NEAR_A_YES
         promising = max([promising, *(done + 1 + np.flatnonzero(is_near))])
         done += len(batch)
@@ -104,27 +114,23 @@ def rescored(term: Term, regions: list[Region], found: Occurrences, most: int) -
 
 def presumed_sayings(term: Term, regions: list[Region]) -> float:
     """How often the term is said here, as its scores presume. Those of a code presume nothing."""
-    is_code = any(map(term.grammar, set(map(language_of, regions))))
-    return 0 if is_code else _presumed(_contenders(term, regions), regions)
+    languages = set(map(language_of, regions))
+    is_code = any(map(term.grammar, languages))
+    rates = {language: presumed_rate(term, language) for language in languages}
+    return 0 if is_code else sum(each.seconds * rates[language_of(each)] for each in regions)
 
 
-def _presumed(contenders: dict[str, Contender], regions: list[Region]) -> float:
-    rates = {language: contender.rate / 3600 for language, contender in contenders.items()}
-    return sum(r.seconds * rates.get(language_of(r), 1 / PRESUMED_SECONDS) for r in regions)
+def presumed_rate(term: Term, language: str) -> float:
+    """In sayings a second."""
+    contender = _contender(term, language)
+    return contender.rate / 3600 if contender else 1 / PRESUMED_SECONDS
 
 
-def _contenders(term: Term, regions: list[Region]) -> dict[str, Contender]:
+@lru_cache(maxsize=256)
+def _contender(term: Term, language: str) -> Contender | None:
     """A code has met its rivals already."""
-    return {
-        language: _contender(term, language)
-        for language in set(map(language_of, regions))
-        if has_word_model(language) and not term.grammar(language)
-    }
-
-
-@lru_cache(maxsize=256)  # a watched term is rescored one match at a time
-def _contender(term: Term, language: str) -> Contender:
-    return Contender(term.pronunciations(language), language)
+    is_wanted = has_word_model(language) and not term.grammar(language)
+    return Contender(term.pronunciations(language), language) if is_wanted else None
 
 
 @cache

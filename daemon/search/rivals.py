@@ -3,18 +3,16 @@
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 from itertools import zip_longest
+from operator import add
 
 import numpy as np
 
-from phonespot.kernels.jit import Doubles, Longs
-from phonespot.kernels.words.word_pass import NO_WORD, UNKNOWN_WORD, WordAutomaton
-from phonespot.kernels.words.word_paths import LookUps
-from phonespot.kernels.words.word_rivals import FIRST_SLOT, Claim, Rivals, weigh_claim
+from phonespot.kernels.jit import Longs
+from phonespot.kernels.words.word_pass import NO_WORD, UNKNOWN_WORD, Columns, WordAutomaton
+from phonespot.kernels.words.word_rivals import Claim, Rivals, weigh_claim
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.models.pronunciation.phones import Phones
-from phonespot.search.detections import CONTEXT_NODES
-from phonespot.search.methods.word_lattice import word_model
-from phonespot.search.surroundings import Spot, columns_around
+from phonespot.search.methods.word_lattice import look_ups_of, word_model
 
 # As in `Rivals`. A close look finds rivals that a glance prunes, in four times as long.
 _GLANCE, _CLOSE_LOOK = (9.2, 7.6, 0.6, 3.0), (12.0, 9.8, 0.6, 4.0)
@@ -43,6 +41,7 @@ class Contender:
 
     def __init__(self, variants: list[Pronunciation], language: str) -> None:
         model = self._model = word_model(language)
+        self._language = language
         self.phones, self.is_phrase = len(variants[0].phones), len(variants[0].words) > 1
         slots, readings = _slots(variants)
         words = _padded([model.words(usual)[:_SPELLINGS] or [UNKNOWN_WORD] for usual in slots])
@@ -60,17 +59,17 @@ class Contender:
         opposites = _opposites(slots, readings, language) if self.is_phrase else own
         self._claim = Claim(*own, *opposites, words, rarities)
         lengths = np.array([*map(len, slots)])
-        self._allowances = _EXPECTED_SHARE * rarities[:, 0] + _BRIEF / lengths - _USUAL_ALLOWANCE
+        allowances = _EXPECTED_SHARE * rarities[:, 0] + _BRIEF / lengths - _USUAL_ALLOWANCE
+        self._allowances: list[float] = allowances.tolist()
 
-    def log_odds(self, spots: Sequence[Spot], closely: bool = False) -> Doubles:
-        """Two rows: of the whole term, and of its weakest word. The spots share one profile."""
-        lexicon, look_ups = self._model.lexicon, LookUps.of(self._model.trigrams)
-        rivals = Rivals(lexicon, look_ups, *(_CLOSE_LOOK if closely else _GLANCE))
-        odds = weigh_claim(*columns_around(spots, CONTEXT_NODES), self._claim, rivals)
-        whole, unbroken, unopposed = odds[:FIRST_SLOT]
-        weakest = (odds[FIRST_SLOT:].T + self._allowances).min(axis=1) + unbroken
-        opposition = _OPPOSITE_WEIGHT * np.minimum(unopposed + _OPPOSITE_DOUBT, 0)
-        return np.array([whole, weakest.clip(max=_CLEAR_WORD) + opposition])
+    def log_odds(self, context: tuple[Columns, int, int], closely: bool) -> tuple[float, float]:
+        """Of the whole term, and of its weakest word. `context` is what `columns_around` gives."""
+        beams = _CLOSE_LOOK if closely else _GLANCE
+        rivals = Rivals(self._model.lexicon, look_ups_of(self._language), *beams)
+        whole, unbroken, unopposed, *words = weigh_claim(*context, self._claim, rivals).tolist()
+        weakest = min(map(add, words, self._allowances)) + unbroken
+        opposition = _OPPOSITE_WEIGHT * min(unopposed + _OPPOSITE_DOUBT, 0)
+        return whole, min(weakest, _CLEAR_WORD) + opposition
 
 
 def _slots(

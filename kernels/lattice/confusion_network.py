@@ -22,6 +22,7 @@ ENTRY = np.dtype(
     ]
 )
 LONGEST_SPAN = 63
+LEAST_POSTERIOR = 5e-4  # of an arc or an entry that is kept
 
 # Phones keep their labels, and words follow these.
 NOTHING = 0  # the null arc

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonespot.kernels.jit import Bytes, Longs, kernel
+from phonespot.kernels.jit import Bytes, Doubles, Longs, kernel
 from phonespot.kernels.lattice.lattice_layout import DEGREE, STEPS
 from phonespot.kernels.match.lattice_match import (
     END_STEP,
     MATCH_COLUMNS,
-    TOTAL_COST,
     Pattern,
     match_lattice,
 )
+from phonespot.kernels.match.match_features import feature_rows
 
 STRING = MATCH_COLUMNS  # one more column of a match
 
@@ -27,7 +27,9 @@ class Recipes(NamedTuple):
     places: Longs  # and the one with that place in a word
     firsts: Longs  # where each string starts in those, and then their length
     limits: Longs  # (strings, max_cost | max_steps)
-    triggers: Longs  # by string: a match that costs more is not wanted
+    probabilities: Doubles  # by string, of its pronunciation
+    floors: Doubles  # by string: a match that scores less is not wanted
+    weights: Doubles  # of a match's features
 
 
 @kernel
@@ -51,8 +53,10 @@ def _range_from(nodes: Bytes, first_step: int) -> Longs:
 
 
 @kernel
-def match_strings(nodes: Bytes, arcs: Bytes, recipes: Recipes, chosen: Longs, since: int) -> Longs:
-    """The matches of the chosen strings that end after the step `since`."""
+def match_strings(
+    nodes: Bytes, arcs: Bytes, recipes: Recipes, chosen: Longs, since: int
+) -> tuple[Longs, Doubles]:
+    """The matches of the chosen strings that end after the step `since`, and their scores."""
     palette, count = recipes.palette, 0
     found = []
     for string in chosen:
@@ -70,12 +74,16 @@ def match_strings(nodes: Bytes, arcs: Bytes, recipes: Recipes, chosen: Longs, si
         ranges = _range_from(nodes, since - pattern.max_steps)
         found.append(match_lattice(nodes, arcs, ranges, pattern))
         count += len(found[-1])
-    result, count = np.empty((count, MATCH_COLUMNS + 1), np.int64), 0
-    for number, matches in enumerate(found):
-        for match in matches:
-            if match[END_STEP] > since and match[TOTAL_COST] <= recipes.triggers[chosen[number]]:
-                for column in range(MATCH_COLUMNS):
-                    result[count, column] = match[column]
-                result[count, STRING] = chosen[number]
-                count += 1
-    return result[:count]
+    result, scores, count = np.empty((count, MATCH_COLUMNS + 1), np.int64), np.empty(count), 0
+    for number, string in enumerate(chosen):
+        matches, phones = found[number], recipes.firsts[string + 1] - recipes.firsts[string]
+        features = feature_rows(matches, phones, recipes.probabilities[string])
+        for row, match in enumerate(matches):
+            logit = 0.0
+            for feature, weight in enumerate(recipes.weights):
+                logit += weight * features[feature, row]
+            scores[count], result[count, STRING] = 1 / (1 + np.exp(-logit)), string
+            for column in range(MATCH_COLUMNS):
+                result[count, column] = match[column]
+            count += match[END_STEP] > since and scores[count] >= recipes.floors[string]
+    return result[:count], scores[:count]

@@ -10,7 +10,7 @@ import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs, kernel
 from phonespot.kernels.words.word_histories import MOST_WORDS, Trigrams, cost_after, history_of
-from phonespot.kernels.words.word_pass import NO_WORD
+from phonespot.kernels.words.word_pass import NO_WORD, Columns, WordAutomaton, find_words
 from phonespot.kernels.words.word_posteriors import unigram_posteriors
 
 NEVER = 1e4  # nats: the gap of a column that a path must read
@@ -114,3 +114,15 @@ def best_path(
         count -= 1
         path[count], token = tokens[token, _ARC], tokens[token, _SOURCE]
     return totals[columns], path[count:]
+
+
+@kernel
+def best_reading(
+    columns: Columns, lexicon: WordAutomaton, look_ups: LookUps, word_beam: float, path_beam: float
+) -> tuple[float, Longs]:
+    """The log weight of all the ways to read the columns as words, and the words of the best."""
+    arcs = find_words(columns, lexicon, np.full(len(columns.gaps), word_beam))
+    weight, path = best_path(arcs, columns.gaps, look_ups, np.full(len(columns.gaps), path_beam))
+    for place, arc in enumerate(path):
+        path[place] = arcs[arc, 2]
+    return weight, path

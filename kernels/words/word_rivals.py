@@ -53,7 +53,7 @@ class Rivals(NamedTuple):
 
 
 @kernel
-def part_of(columns: Columns, first: int, end: int) -> Columns:
+def _part_of(columns: Columns, first: int, end: int) -> Columns:
     heard, starts, ends, skips, gaps, deletions = columns
     own = slice(first, end)
     return Columns(heard[own], starts[own], ends[own], skips[own], gaps[own], deletions)
@@ -88,7 +88,7 @@ def _claimed(
 ) -> tuple[Doubles, Longs, float]:
     """The arcs of all slots near the match; those of the reading that fits best, and its cost."""
     near = max(0, first - SLACK)
-    part = part_of(context, near, end + SLACK)
+    part = _part_of(context, near, end + SLACK)
     beams = np.full(len(part.gaps), _OWN_BEAM)
     arcs, gaps = find_words(part, spelling, beams), part.gaps.copy()
     for column in range(len(gaps)):
@@ -157,40 +157,33 @@ def _lattice(
 
 
 @kernel
-def weigh_claim(columns: Columns, places: Longs, claim: Claim, rivals: Rivals) -> Doubles:
-    """Rows of log odds: WHOLE, UNBROKEN, UNOPPOSED, and then each slot's, given the others.
+def weigh_claim(context: Columns, first: int, end: int, claim: Claim, rivals: Rivals) -> Doubles:
+    """Log odds at these columns: WHOLE, UNBROKEN, UNOPPOSED, and each slot's, given the others.
 
     Odds are infinite for a slot that the reading lacks, and for all but WHOLE of a single word.
-    A row of `places` is the first column of a context, a match's first and end, and its end.
     """
-    odds = np.full((FIRST_SLOT + len(claim.words), len(places)), -CERTAIN)
-    for number in range(len(places)):
-        offset = places[number, 0]
-        context = part_of(columns, offset, places[number, 3])
-        first, end = places[number, 1] - offset, places[number, 2] - offset
-        own, said, cost = _claimed(context, first, end, claim.spelling, claim.readings)
-        if not len(said):
-            continue
-        word_beams, path_beams = np.empty(len(context.gaps)), np.empty(len(context.gaps))
-        for column in range(len(word_beams)):
-            away = max(0, first - SLACK - column, column + 1 - SLACK - end)
-            narrowing = min(away * rivals.taper, rivals.most_taper)
-            word_beams[column] = rivals.word_beam - narrowing
-            path_beams[column] = rivals.path_beam - narrowing
-        others = find_words(context, rivals.lexicon, word_beams)
-        weights = np.zeros(len(said) + _OPENINGS)  # by `opened`, which may count from the end
-        for opened in range(-_OPENINGS, len(said)):
-            if len(said) > 1 or opened in (_NONE, _ALL):
-                arcs, gaps = _lattice(others, own, said, context.gaps, claim, opened)
-                weights[opened] = best_path(arcs, gaps, rivals.look_ups, path_beams)[0]
-        odds[:, number] = np.inf
-        odds[WHOLE, number] = weights[_NONE] - weights[_ALL]
-        if len(said) > 1:
-            odds[UNBROKEN, number] = weights[_NONE] - weights[_BETWEEN]
-            spelling, readings = claim.opposite_spelling, claim.opposite_readings
-            opposed = _claimed(context, first, end, spelling, readings)[2]
-            odds[UNOPPOSED, number] = min(0, opposed - cost)
-            for place, arc in enumerate(said):
-                row = FIRST_SLOT + int(own[arc, 2])
-                odds[row, number] = min(odds[row, number], weights[_NONE] - weights[place])
+    own, said, cost = _claimed(context, first, end, claim.spelling, claim.readings)
+    odds = np.full(FIRST_SLOT + len(claim.words), np.inf if len(said) else -CERTAIN)
+    if not len(said):
+        return odds
+    word_beams, path_beams = np.empty(len(context.gaps)), np.empty(len(context.gaps))
+    for column in range(len(word_beams)):
+        away = max(0, first - SLACK - column, column + 1 - SLACK - end)
+        narrowing = min(away * rivals.taper, rivals.most_taper)
+        word_beams[column] = rivals.word_beam - narrowing
+        path_beams[column] = rivals.path_beam - narrowing
+    others = find_words(context, rivals.lexicon, word_beams)
+    weights = np.zeros(len(said) + _OPENINGS)  # by `opened`, which may count from the end
+    for opened in range(-_OPENINGS, len(said)):
+        if len(said) > 1 or opened in (_NONE, _ALL):
+            arcs, gaps = _lattice(others, own, said, context.gaps, claim, opened)
+            weights[opened] = best_path(arcs, gaps, rivals.look_ups, path_beams)[0]
+    odds[WHOLE] = weights[_NONE] - weights[_ALL]
+    if len(said) > 1:
+        odds[UNBROKEN] = weights[_NONE] - weights[_BETWEEN]
+        opposed = _claimed(context, first, end, claim.opposite_spelling, claim.opposite_readings)
+        odds[UNOPPOSED] = min(0, opposed[2] - cost)
+        for place, arc in enumerate(said):
+            row = FIRST_SLOT + int(own[arc, 2])
+            odds[row] = min(odds[row], weights[_NONE] - weights[place])
     return odds

@@ -7,7 +7,7 @@ from phonespot.kernels.words.word_rivals import CERTAIN, FIRST_SLOT, Claim, Riva
 
 COLUMNS, WORDS = 6, 4
 NO_BEAM = np.full(COLUMNS, 1e9)
-WHOLE = np.array([[0, 0, COLUMNS, COLUMNS]])
+WHOLE = 0, COLUMNS
 
 
 def automaton(arcs, words, rng):
@@ -99,25 +99,18 @@ def by_enumeration(columns, claim, rivals, cost_of, word_paths):
 def test_the_odds_are_those_of_all_paths(seed, reading, random_problem, word_paths):
     columns, claim, rivals, cost_of = random_problem(seed, reading)
     expected = by_enumeration(columns, claim, rivals, cost_of, word_paths)
-    assert weigh_claim(columns, WHOLE, claim, rivals)[:, 0] == pytest.approx(expected, abs=1e-4)
+    assert weigh_claim(columns, *WHOLE, claim, rivals) == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_reading_that_fits_best_is_weighed(random_problem):
     columns, claim, rivals, _ = random_problem(0, (0, 1))
     either = claim._replace(readings=np.array([[1] * 7, [0, 1, *[NO_WORD] * 5]]))
-    assert weigh_claim(columns, WHOLE, either, rivals) == pytest.approx(
-        weigh_claim(columns, WHOLE, claim, rivals)
+    assert weigh_claim(columns, *WHOLE, either, rivals) == pytest.approx(
+        weigh_claim(columns, *WHOLE, claim, rivals)
     )
-
-
-def test_a_context_sees_only_its_own_columns(random_problem):
-    columns, *rest, _ = random_problem(0)
-    twice = Columns(*(np.concatenate([each[::-1], each]) for each in columns[:-1]), columns[-1])
-    place = np.array([[0, 1, 4, COLUMNS]])
-    moved = weigh_claim(twice, place + COLUMNS, *rest)
-    assert moved == pytest.approx(weigh_claim(columns, place, *rest))
 
 
 def test_nothing_is_claimed_where_there_are_no_columns(random_problem):
     columns, *rest, _ = random_problem(0)
-    assert weigh_claim(columns, np.array([[3, 3, 3, 3]]), *rest).tolist() == [[-CERTAIN]] * 5
+    nothing = Columns(*(each[:0] for each in columns[:-1]), columns.deletions)
+    assert weigh_claim(nothing, 0, 0, *rest).tolist() == [-CERTAIN] * 5

@@ -1,6 +1,6 @@
 """Hundreds of live AudioSocket calls into a real daemon: its lag, CPU time and memory (Linux).
 
-python -m phonespot.tools.benchmarks.streams SET [--load CALLS:KEYWORDS:PERCENT]... [--cores N]
+python -m phonespot.tools.benchmarks.streams SET [--load CALLS:KEYWORDS:PERCENT]... [--other FOLDER]
 """
 
 import os
@@ -43,18 +43,20 @@ _SHORTEST_KEYWORD = 6
 _LAST_EVENT_SECONDS = 0.3
 _MEGABYTE = 1e6
 _HEADER = (
+    "daemon",
     "calls",
     "keywords",
     "talking",
     "CPU, ms a call-second",
     "lag: median, 99%, longest (s)",
     "word to event: median, 99% (s)",
-    "events that differ",
+    "events",
+    "that differ from a lone call's",
     "idle, MB",
     "MB a call",
 )
 
-_Place = tuple[str, float, float]
+_Place = tuple[str, float, float, float | None]
 
 
 class Load(NamedTuple):
@@ -98,9 +100,9 @@ def _calls(paths: Sequence[Path], seconds: int, percent: int) -> Iterator[Sample
         yield np.rint(np.roll(whole, rng.integers(len(whole)))[:length])
 
 
-def _place(hit: Hit) -> _Place:
-    """Without its score, which the other calls' sayings shift. They add some events, too."""
-    return hit.query, hit.start, hit.end
+def _place(hit: Hit, is_eager: bool) -> _Place:
+    """The other calls' sayings shift a usual rule's scores, and so add some events."""
+    return hit.query, hit.start, hit.end, hit.score if is_eager else None
 
 
 def _alone(pack: Pack, watch_set: WatchSet, call: Samples, threshold: float) -> dict[_Place, float]:
@@ -115,7 +117,7 @@ def _alone(pack: Pack, watch_set: WatchSet, call: Samples, threshold: float) -> 
             duration = recogniser.seconds if frame is None and progress is news[-1] else None
             for saying in watch.feed(watch_set, *progress, duration):
                 if saying.score >= threshold:
-                    due[_place(saying.hit())] = recogniser.seconds
+                    due[_place(saying.hit(), saying.is_eager)] = recogniser.seconds
     return due
 
 
@@ -124,18 +126,23 @@ def _free_address() -> tuple[str, int]:
         return "127.0.0.1", listener.getsockname()[1]
 
 
-def _run(board: Switchboard, rules: list[Rule], cores: list[int], scratch: Path) -> Outcome:
+def _run(board: Switchboard, rules: list[Rule], cores: list[int], other: Path | None) -> Outcome:
     address, events = _free_address(), list[tuple[Event, float]]()
     with (
+        tempfile.TemporaryDirectory(prefix="phonespot-") as scratch,
         child_daemon(
-            scratch / "index",
+            Path(scratch, "index"),
             f"ipc://{scratch}/rpc",
             "--audiosocket={}:{}".format(*address),
             preexec_fn=lambda: os.sched_setaffinity(0, cores),
+            env=os.environ | ({"PYTHONPATH": str(other)} if other else {}),
         ) as (child, client),
         closing(Subscriber(client.events().endpoint)) as subscriber,
     ):
-        client.set_rules(*rules)
+        if other:  # the first release has no rules
+            client.watch(*(rule.text for rule in rules))
+        else:
+            client.set_rules(*rules)
         daemon = psutil.Process(child.pid)
         memory, before = [daemon.memory_info().rss], sum(daemon.cpu_times()[:2])
 
@@ -157,9 +164,12 @@ def _quantiles(values: list[float], *shares: float) -> str:
     return ", ".join(f"{q:.2f}" for q in np.quantile(values, shares)) if values else "-"
 
 
-def _row(load: Load, seconds: int, outcome: Outcome, alone: list[dict[_Place, float]]) -> list[str]:
-    due = {(n, p): at for n in range(load.calls) for p, at in alone[n % len(alone)].items()}
-    came = {(Switchboard.line_of(e.stream), _place(e)): at for e, at in outcome.events}
+def _row(
+    load: Load, seconds: int, outcome: Outcome, alone: list[dict[_Place, float]], is_eager: bool
+) -> list[str]:
+    """Another version's events have nothing `alone` to be compared with."""
+    due = {(n, p): at for n, own in zip(range(load.calls), cycle(alone)) for p, at in own.items()}
+    came = {(Switchboard.line_of(e.stream), _place(e, is_eager)): at for e, at in outcome.events}
     return [
         str(load.calls),
         str(load.keywords),
@@ -167,7 +177,8 @@ def _row(load: Load, seconds: int, outcome: Outcome, alone: list[dict[_Place, fl
         f"{1000 * outcome.cpu_seconds / load.calls / seconds:.2f}",
         _quantiles([came[key] - due[key] for key in came.keys() & due.keys()], 0.5, 0.99, 1),
         _quantiles([at - event.end for event, at in outcome.events], 0.5, 0.99),
-        f"{len(came.keys() ^ due.keys())} of {len(due)}",
+        str(len(came)),
+        f"{len(came.keys() ^ due.keys())} of {len(due)}" if alone else "-",
         f"{outcome.idle_bytes / _MEGABYTE:.0f}",
         f"{(outcome.busiest_bytes - outcome.idle_bytes) / _MEGABYTE / load.calls:.2f}",
     ]
@@ -190,8 +201,19 @@ def main(
     seconds: Annotated[int, typer.Option(min=1, help="The length of each call.")] = 30,
     cores: Annotated[int, typer.Option(min=1, help="The daemon's. Callers get the rest.")] = 1,
     eager: Annotated[bool, typer.Option("--eager", help="Make every rule eager.")] = False,
+    other: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True,
+            resolve_path=True,
+            metavar="FOLDER",
+            help="Holds another version, from `pip install --target`. It gets the same calls.",
+        ),
+    ] = None,
 ) -> None:
     """Prints a Markdown table, with a fresh daemon for each load."""
+    if other and not (other / "phonespot").is_dir():
+        raise typer.BadParameter(f"{other} holds no phonespot package")
     loads, reference = [_parse_load(text) for text in load or _LOADS], read_set(folder)
     paths, words = (
         list(audio_files(reference, folder / AUDIO_FOLDER).values()),
@@ -206,9 +228,12 @@ def main(
         watched, threshold = [Watched(w, pack.profile) for w in keywords], Plan(rules[0]).threshold
         watch_set = WatchSet([] if eager else watched, pack.profile, watched if eager else [])
         alone = [_alone(pack, watch_set, call, threshold) for call in calls[: each.calls]]
-        with tempfile.TemporaryDirectory(prefix="phonespot-") as scratch:
-            outcome = _run(Switchboard(calls, each.calls), rules, allowed[:cores], Path(scratch))
-        rows.append(_row(each._replace(keywords=len(keywords)), seconds, outcome, alone))
+        board, carried = Switchboard(calls, each.calls), each._replace(keywords=len(keywords))
+        outcome = _run(board, rules, allowed[:cores], None)
+        rows.append(["this", *_row(carried, seconds, outcome, alone, eager)])
+        if other:
+            outcome = _run(board, rules, allowed[:cores], other)
+            rows.append(["other", *_row(carried, seconds, outcome, [], eager)])
     print(table(_HEADER, rows))
 
 

@@ -71,11 +71,13 @@ def _candidates(
     found = found[: np.clip((found["score"] >= _LOWEST).sum(), _FEWEST, _MOST)]
     language = regions[0].segment.profile.language
     contender = Contender(term.pronunciations(language), language)
-    for _, spots in spots_of(found, regions):
-        surplus = np.log(max(says.sum(), least) / (contender.rate * regions[0].seconds / 3600))
-        features = rescoring_features(found["score"], contender, spots)
-        return _Candidates(features, says[found["part"]], np.full(len(found), surplus))
-    return None
+    if not len(found):
+        return None
+    surplus = np.log(max(says.sum(), least) / (contender.rate * regions[0].seconds / 3600))
+    matches = zip(found["score"].tolist(), spots_of(found, regions), strict=True)
+    rows = [rescoring_features(score, contender, spot) for score, spot in matches]
+    features = {name: np.array([row[name] for row in rows], float) for name in rows[0]}
+    return _Candidates(features, says[found["part"]], np.full(len(found), surplus))
 
 
 def fit_rivals(

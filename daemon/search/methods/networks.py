@@ -5,7 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from phonespot.kernels.jit import Doubles, Longs
-from phonespot.kernels.lattice.confusion_network import ENTRY, NOTHING, PAUSE, column_cores
+from phonespot.kernels.lattice.confusion_network import (
+    ENTRY,
+    LEAST_POSTERIOR,
+    NOTHING,
+    PAUSE,
+    column_cores,
+)
 from phonespot.kernels.lattice.forward_backward import forward_backward
 from phonespot.kernels.lattice.lattice_layout import (
     BLANK,
@@ -22,9 +28,7 @@ from phonespot.kernels.lattice.lattice_layout import (
 from phonespot.recognition.lattice import Lattice
 from phonespot.search.methods.blocks import Block, Table
 
-_LEAST_POSTERIOR = 5e-4
 _LABELS = 1 << 16
-_RANKS_PER_NAT = 4096  # as 16 bits, posteriors sort in linear time
 
 
 class Arcs(NamedTuple):
@@ -41,7 +45,7 @@ def _phone_arcs(lattice: Lattice, posteriors: Doubles) -> Arcs:
     firsts = np.repeat(np.arange(len(lattice.nodes)), lattice.nodes[:, DEGREE])
     ends = np.minimum(firsts + lattice.arcs[:, SPAN], len(lattice.nodes))
     arcs = Arcs(firsts, ends, lattice.arcs[:, PHONE].astype(np.int64), posteriors)
-    return arcs.where((arcs.labels != BLANK) & (posteriors >= _LEAST_POSTERIOR))
+    return arcs.where((arcs.labels != BLANK) & (posteriors >= LEAST_POSTERIOR))
 
 
 def _with_pauses(arcs: Arcs, lattice: Lattice) -> Arcs:
@@ -71,7 +75,7 @@ def gathered(arcs: Arcs, lattice: Lattice, own_times: bool = False) -> tuple[Tab
     entries["end_node"] = ends[timed]
     entries["label"] = np.append(labels[leaders], np.full(len(founders), NOTHING))
     entries["probability"] = np.append(shares, 1 - totals)
-    kept = in_order(entries[entries["probability"] >= _LEAST_POSTERIOR])
+    kept = in_order(entries[entries["probability"] >= LEAST_POSTERIOR])
     return kept, shares[owners][np.argsort(order)][: len(arcs.labels)]
 
 
@@ -80,37 +84,11 @@ def in_order(entries: Table) -> Table:
     return entries.take(np.lexsort(keys))
 
 
-def _weighed_arcs(lattice: Lattice) -> Arcs:
+def phone_network(lattice: Lattice) -> Table:
     # A span of a stream may begin inside a phone, at nodes that no arc leaves.
     first = int(np.argmax(lattice.nodes[:, DEGREE] > 0))
     posteriors, _ = forward_backward(lattice.nodes[first:], lattice.arcs)
-    return _phone_arcs(lattice, posteriors)
-
-
-def phone_network(lattice: Lattice) -> Table:
-    return gathered(_weighed_arcs(lattice), lattice)[0]
-
-
-def phone_matrix(lattice: Lattice, labels: int) -> tuple[Table, Doubles]:
-    """Like `as_matrix` of the `phone_network`, in a fifth of the time."""
-    arcs = _with_pauses(_weighed_arcs(lattice), lattice)
-    ranks = (np.log(arcs.posteriors).clip(max=0) * -_RANKS_PER_NAT).astype(np.uint16)
-    firsts, ends, heard, posteriors = arcs.where(np.argsort(ranks, kind="stable"))
-    cores = column_cores(firsts, ends, heard, len(lattice.nodes))
-    founders = np.full(len(lattice.nodes), len(cores))
-    np.minimum.at(founders, cores, np.arange(len(cores)))
-    is_core = founders < len(cores)
-    founders, columns = founders[is_core], is_core.cumsum()[cores] - 1
-
-    heads = np.ones(len(founders), ENTRY)
-    heads["column"], heads["label"] = cores[founders], heard[founders]
-    heads["first_node"], heads["end_node"] = firsts[founders], ends[founders]
-    cells = columns * labels + heard * (heard != PAUSE)
-    matrix = np.bincount(cells, posteriors, len(heads) * labels).reshape(-1, labels)
-    totals = matrix.sum(axis=1)
-    matrix = matrix / np.maximum(totals, 1)[:, None]
-    matrix[:, NOTHING] = np.maximum(1 - totals, 0)
-    return heads, matrix
+    return gathered(_phone_arcs(lattice, posteriors), lattice)[0]
 
 
 def best_string(lattice: Lattice) -> Table:

@@ -1,14 +1,17 @@
 """The word pass: a lexicon and a language model over the phones of one block."""
 
+import threading
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from phonespot.kernels.jit import Doubles
 from phonespot.kernels.lattice.confusion_network import FIRST_WORD, NOTHING, PAUSE
-from phonespot.kernels.lattice.lattice_layout import EDGES
-from phonespot.kernels.words.word_pass import Columns, WordAutomaton, find_words
+from phonespot.kernels.lattice.lattice_layout import EDGE_LEVELS, EDGES
+from phonespot.kernels.lattice.phone_matrix import PhoneMatrix
+from phonespot.kernels.words.word_columns import Prices, word_columns
+from phonespot.kernels.words.word_pass import WordAutomaton, find_words
+from phonespot.kernels.words.word_paths import LookUps
 from phonespot.kernels.words.word_posteriors import bigram_posteriors, unigram_posteriors
 from phonespot.models import DEFAULT_LANGUAGE, PACKS
 from phonespot.models.pack import language_folder
@@ -16,7 +19,6 @@ from phonespot.models.profile import Profile
 from phonespot.models.pronunciation import PronunciationError
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.models.word_model import WORDS_FILE, WordModel
-from phonespot.recognition.lattice import Lattice
 from phonespot.search.errors import QueryError
 from phonespot.search.methods.blocks import Block, Table
 from phonespot.search.methods.edits import lattice_edits
@@ -27,7 +29,6 @@ _BEAM = 10.0  # nats, behind the best token
 _RESCORED_POSTERIOR = 3e-3
 _LINK_BEAM = 6.0
 _LEAST_POSTERIOR = 1e-4
-_NEVER = 1e-30
 
 
 class Balance(NamedTuple):
@@ -37,10 +38,15 @@ class Balance(NamedTuple):
     substitution_relief: float = 0  # in nats, from the profile's costs
     gap_relief: float = 0
     edge_share: float = 1  # of the profile's weight for word edges
+    sound_weight: float = 1  # against the language model
+    is_relative: bool = False  # as in `Prices`
 
 
 # Trusted more, known words would cover an unknown name, and `hybrid` would prune its phones.
 _CAUTIOUS_TRUST = 0.5
+
+_prices: dict[tuple[object, ...], Prices] = {}
+_threads = threading.local()
 
 
 @cache
@@ -66,38 +72,49 @@ def word_model(language: str) -> WordModel:
         raise QueryError(f"this method needs the pack's word model: {error}") from error
 
 
+def look_ups_of(language: str) -> LookUps:
+    """This thread's own."""
+    known: dict[str, LookUps] = vars(_threads)
+    if language not in known:
+        known[language] = LookUps.of(word_model(language).trigrams)
+    return known[language]
+
+
 def word_label(phones: Phones, profile: Profile) -> int | None:
     """The label of the word with this pronunciation, if the lexicon has one."""
     model = word_model(profile.language)
     return next((FIRST_WORD + int(model.namesakes[word]) for word in model.words(phones)), None)
 
 
-def word_columns(
-    lattice: Lattice, profile: Profile, heads: Table, matrix: Doubles, balance: Balance
-) -> Columns:
-    """What words pay in each column of the lattice's phone network."""
+def prices_of(profile: Profile, balance: Balance) -> Prices:
+    key = profile.language, profile.phones, profile.edits, balance
+    if prices := _prices.get(key):
+        return prices
     model = word_model(profile.language)
     edits = lattice_edits(profile).relieved(balance.substitution_relief, balance.gap_relief)
     # A phone that the profile lacks gets the null arc's label, as which nothing is heard.
     labels = [profile.phones.index(p) + 1 if p in profile.phones else NOTHING for p in model.phones]
-    logits = edge_logits(lattice.nodes[heads["first_node"], EDGES])
-    weight = profile.edits.word_edge_weight * balance.edge_share
+    logits = edge_logits(np.arange(EDGE_LEVELS**2))
     # Each phone pays for being inside a word, and a first or a last one gets the difference back.
-    inside = weight * np.logaddexp(0, logits).sum(axis=0)
-    heard = inside[:, None] - np.log(matrix @ edits.substitution[:, labels] + _NEVER)
-    heard -= balance.rarity_weight * model.phone_costs
-    skips = -np.log(matrix @ edits.extra[:, NOTHING] + _NEVER)
-    starts, ends = -weight * logits
-    gaps = np.where(heads["label"] == PAUSE, 0, skips)
-    deletions = -np.log(edits.deletion[labels])
-    return Columns(np.ascontiguousarray(heard), starts, ends, skips, gaps, deletions)
+    edges = np.column_stack([np.logaddexp(0, logits).sum(axis=0), *-logits])
+    prices = _prices[key] = Prices(
+        np.column_stack([edits.substitution[:, labels], edits.extra[:, NOTHING]]).copy(),
+        -balance.rarity_weight * model.phone_costs.astype(float),
+        profile.edits.word_edge_weight * balance.edge_share * edges,
+        -balance.sound_weight * np.log(edits.deletion[labels]),
+        float(balance.sound_weight),
+        balance.is_relative,
+    )
+    return prices
 
 
 def word_arcs(block: Block, network: Table) -> tuple[Table, Arcs]:
     """The first entry of each column of the phone network, and the words between columns."""
     model = word_model(block.profile.language)
-    heads, matrix = as_matrix(network, len(block.profile.phones) + 1)
-    columns = word_columns(block.lattice, block.profile, heads, matrix, Balance())
+    heads, chances = as_matrix(network, len(block.profile.phones) + 1)
+    edges, is_pause = block.lattice.nodes[heads["first_node"], EDGES], heads["label"] == PAUSE
+    matrix = PhoneMatrix(chances, edges, is_pause.view(np.uint8))
+    columns = word_columns(matrix, prices_of(block.profile, Balance()))
     rows = find_words(
         columns, _cautious_lexicon(block.profile.language), np.full(len(heads), _BEAM)
     )

@@ -28,6 +28,7 @@ from phonespot.models.pronunciation.grammar import Link
 from phonespot.recognition.decoder import Decoder
 from phonespot.recognition.lattice import Lattice
 from phonespot.recognition.recogniser import warm_recogniser
+from phonespot.recordings.codec import Encoder, decode
 from phonespot.search.candidates import candidate_ranges
 from phonespot.search.context import words_around
 from phonespot.search.detections import occurrences
@@ -39,7 +40,7 @@ from phonespot.search.shortlist import RoughRanking
 from phonespot.search.surroundings import Spot
 from phonespot.search.term import Term
 
-_PHONES = 5
+_PHONES, _SAMPLES = 5, 800
 
 
 def _lattice() -> Lattice:
@@ -102,6 +103,10 @@ def _watch(pack: Pack) -> None:
     watch_set.likely_matches(_lattice(), [0])
 
 
+def _keep_audio(_: Pack) -> None:
+    decode(Encoder().encode(np.ones(_SAMPLES, np.float32)), _SAMPLES)
+
+
 # The slowest to compile come first, so that the cores finish together.
 TASKS: dict[str, Callable[[Pack], object]] = {
     "words": _find_words,
@@ -112,6 +117,7 @@ TASKS: dict[str, Callable[[Pack], object]] = {
     "large indexes": _search_large_index,
     "codes": _match_codes,
     "matching": _match,
+    "kept audio": _keep_audio,
 }
 
 

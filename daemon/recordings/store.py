@@ -26,8 +26,21 @@ from phonespot.recordings.folder import AUDIO, PART_SAMPLES, Part, RecordingsFol
 # Of the disk, for the index. The oldest audio goes to keep it free; below half, none is written.
 RESERVED_BYTES = 64 << 20
 _RECOUNT_SECONDS = 3600  # a search in another process may have added what it heard
+_APPENDING = os.O_WRONLY | os.O_APPEND
 
 logger = logging.getLogger(__name__)
+
+
+def _append_whole(file: int, data: bytes) -> int:
+    """All or nothing. Gives the size that the file had."""
+    before, rest = os.lseek(file, 0, os.SEEK_END), memoryview(data)
+    try:
+        while rest:
+            rest = rest[os.write(file, rest) :]
+    except OSError:
+        os.ftruncate(file, before)
+        raise
+    return before
 
 
 class RecordingsStore(RecordingsFolder):
@@ -142,17 +155,16 @@ class RecordingsStore(RecordingsFolder):
 
     def _append(self, part: Part, data: bytes) -> None:
         with self._lock:  # or expiry might take the folder away again
-            if not (path := self.path_of(part)).exists():
+            path = self.path_of(part)
+            try:
+                file = os.open(path, _APPENDING)
+            except FileNotFoundError:
                 self.make_folder(part.call)
-            with open(path, "ab", 0, opener=open_private) as file:
-                before = file.tell()
-                try:
-                    rest = memoryview(data)
-                    while rest:
-                        rest = rest[file.write(rest) :]
-                except OSError:
-                    file.truncate(before)
-                    raise
+                file = open_private(path, _APPENDING | os.O_CREAT)
+            try:
+                before = _append_whole(file, data)
+            finally:
+                os.close(file)
             self._bytes += before + len(data) - self._ledger.pop(part, (0, 0))[1]
             self._ledger[part] = time.time(), before + len(data)
 

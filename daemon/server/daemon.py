@@ -101,7 +101,8 @@ class Daemon:
         self.engine = engine = keep(closing(Engine(settings.index, retention, pack, rechecker)))
         _watch_file(engine.watch_list, settings.watch)
         has_rules = bool(engine.watch_list.rules().rules)
-        warm_up(pack, may_wait={"large indexes", *(() if has_rules else ("alerts", "codes"))})
+        may_wait = {"large indexes", *(() if has_rules else ("alerts", "codes"))}
+        warm_up(pack, may_wait | (set() if settings.keep_audio else {"kept audio"}))
         self.rpc = keep(closing(RpcServer(self.gate, settings.rpc)))
         engine.stores.writer.announce(_absolute(self.rpc.endpoint))
         publisher = keep(closing(Publisher(self.gate, events)))

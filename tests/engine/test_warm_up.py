@@ -32,11 +32,11 @@ def test_a_daemon_loads_no_kernel_after_it_is_ready(start_daemon, pack, pcm, cap
     warm_up(pack)
     monkeypatch.setenv("NUMBA_DEBUG_CACHE", "1")
     monkeypatch.setenv("PYTHONUNBUFFERED", "1")
-    with start_daemon() as (_, client):
+    with start_daemon("--keep-audio", "1d") as (_, client):
         assert "data loaded" in capfd.readouterr().out
         client.watch(["refund"])
         client.audio("call", pcm)
         client.end("call")
-        assert client.search("refund").hits
+        assert client.samples(client.search("refund").hits[0].call).pcm
         client.search("tracking page OR 212 555 0147")
         assert re.findall(r"(?:loaded from|saved to) .*nbc", capfd.readouterr().out) == []

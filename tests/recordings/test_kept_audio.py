@@ -79,6 +79,21 @@ def test_a_block_may_have_any_length(count):
     assert Encoder().encode(0 * tone) == b"" and not decode(b"", count).any()
 
 
+def test_a_block_that_is_cut_or_of_another_length_is_refused(speech):
+    data = Encoder().encode(speech[8000:12_000])
+    for size, count in [(1, 4000), (5, 4000), (99, 4000), (len(data) - 1, 4000), (len(data), 8000)]:
+        with pytest.raises(ValueError, match="damaged"):
+            decode(data[:size], count)
+
+
+def test_the_recognisers_bands_come_back(pack, speech):
+    encoder, pieces = Encoder(), np.split(speech, range(BLOCK_SAMPLES, len(speech), BLOCK_SAMPLES))
+    kept = np.concatenate([decode(encoder.encode(piece), len(piece)) for piece in pieces])
+    said, heard = (pack.features(each) @ pack.features.dct for each in (speech, kept))
+    is_spoken = said.max(axis=1) > said.max() - 5
+    assert np.abs(heard - said)[is_spoken, :16].mean() < 0.3  # nats, in the narrowest bands
+
+
 def test_a_changed_byte_costs_one_block_and_a_cut_is_no_damage():
     blocks = [Block(n * 800, 800, b"\1", bytes([n]) * 9) for n in range(3)]
     file = b"".join(block.packed() for block in blocks)

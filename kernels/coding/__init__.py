@@ -1,0 +1,1 @@
+"""Entropy coding, for kept audio."""

@@ -130,7 +130,7 @@ def presumed_rate(term: Term, language: str) -> float:
 def _contender(term: Term, language: str) -> Contender | None:
     """A code has met its rivals already."""
     is_wanted = has_word_model(language) and not term.grammar(language)
-    return Contender(term.pronunciations(language), language) if is_wanted else None
+    return Contender(term, language) if is_wanted else None
 
 
 @cache

@@ -12,7 +12,9 @@ from phonespot.kernels.words.word_pass import NO_WORD, UNKNOWN_WORD, Columns, Wo
 from phonespot.kernels.words.word_rivals import Claim, Rivals, weigh_claim
 from phonespot.models.pronunciation import Pronunciation
 from phonespot.models.pronunciation.phones import Phones
+from phonespot.search.homophones import homophones
 from phonespot.search.methods.word_lattice import look_ups_of, word_model
+from phonespot.search.term import Term
 
 # As in `Rivals`. A close look finds rivals that a glance prunes, in four times as long.
 _GLANCE, _CLOSE_LOOK = (9.2, 7.6, 0.6, 3.0), (12.0, 9.8, 0.6, 4.0)
@@ -37,14 +39,16 @@ _SAME_WORD = 0.5  # the likeness from which two pronunciations at one place are 
 
 
 class Contender:
-    """A term as the word pass knows it. Words that sound like one of its own are no rivals."""
+    """A term as the word pass knows it. Of words that sound like it, only `homophones` vie."""
 
-    def __init__(self, variants: list[Pronunciation], language: str) -> None:
+    def __init__(self, term: Term, language: str) -> None:
         model = self._model = word_model(language)
-        self._language = language
+        self._language, variants = language, term.pronunciations(language)
         self.phones, self.is_phrase = len(variants[0].phones), len(variants[0].words) > 1
         slots, readings = _slots(variants)
-        words = _padded([model.words(usual)[:_SPELLINGS] or [UNKNOWN_WORD] for usual in slots])
+        others = homophones(term.text, language)
+        alike = ([w for w in model.words(s) if model.spelling(w) not in others] for s in slots)
+        words = _padded([each[:_SPELLINGS] or [UNKNOWN_WORD] for each in alike])
         chances = np.where(words > 0, np.exp(-model.rarities[words].astype(float)), 0)
         chances[:, 0] = np.maximum(chances[:, 0], np.exp(-_UNLISTED))
         alone = chances.sum(axis=1, keepdims=True)

@@ -48,6 +48,33 @@ def test_the_words_around_settle_a_doubtful_phone(pack):
     assert after[fitting] > 0.5 > after[odd]
 
 
+@pytest.mark.parametrize(
+    ("phones", "meant", "other"),
+    [
+        ("h aɪ aɪ w ʊ d l aɪ k", "hi", "High"),
+        ("ɪ z v ɛ ɹ i h aɪ ɪ n ð ə", "high", "hi"),
+        ("w ɑ n t t u b aɪ ə n u", "buy", "bye"),
+        ("aɪ w ʊ d l aɪ k t u", "would", "wood"),
+    ],
+)
+def test_the_words_around_tell_everyday_homophones_apart(pack, phones, meant, other):
+    snapshot = snapshot_of(pack.profile, [phones])
+    assert scores(snapshot, meant)[phones] > 0.5 > scores(snapshot, other)[phones]
+
+
+@pytest.mark.parametrize(
+    ("phones", "query"),
+    [
+        ("ð ɪ s ɪ z dʒ ɑ n s p i k ɪ ŋ", "jon"),
+        ("ð ə k ɔ l s ɛ n t ɚ ɪ z", "centre"),
+        ("aɪ d oʊ n t n oʊ w ɛ ð ɚ aɪ k æ n", "know weather"),
+        ("aɪ d oʊ n t n oʊ w ɛ ð ɚ aɪ k æ n", "/w ɛ ð ɚ/"),
+    ],
+)
+def test_a_name_a_variant_a_phrase_and_phones_go_by_sound_alone(pack, phones, query):
+    assert scores(snapshot_of(pack.profile, [phones]), query)[phones] > 0.5
+
+
 @pytest.mark.parametrize("query", ["/z ɔ ɹ b l æ tʃ/", "mister /z ɔ ɹ b l æ tʃ/"])
 def test_a_name_that_no_lexicon_has_is_still_found(query, pack):
     text = "ð ɪ s ɪ z m ɪ s t ɚ z ɔ ɹ b l æ tʃ s p i k ɪ ŋ"

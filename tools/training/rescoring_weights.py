@@ -70,7 +70,7 @@ def _candidates(
     found = found[np.sort(np.unique(found["part"], return_index=True)[1])]
     found = found[: np.clip((found["score"] >= _LOWEST).sum(), _FEWEST, _MOST)]
     language = regions[0].segment.profile.language
-    contender = Contender(term.pronunciations(language), language)
+    contender = Contender(term, language)
     if not len(found):
         return None
     surplus = np.log(max(says.sum(), least) / (contender.rate * regions[0].seconds / 3600))

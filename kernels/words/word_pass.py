@@ -3,11 +3,15 @@
 A token is a state of the lexicon and the column at which its word began. It may read a column as
 its next phone, and then drop one phone; or it may skip a column. A word starts and ends on a column
 that it reads. Costs are in nats.
+
+No CPU can guess which tokens will stay within the beam. So each is written down before it is
+tested, and the test only moves the count on.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phonespot.kernels.jit import Doubles, Floats, Ints, inner_kernel, kernel
 from phonespot.kernels.lattice.confusion_network import LONGEST_SPAN
@@ -41,86 +45,112 @@ class Columns(NamedTuple):
     deletions: Doubles  # (phone)
 
 
+class _Tokens(NamedTuple):
+    states: Ints
+    costs: Doubles  # from column 0
+
+
+@kernel
+def _room() -> _Tokens:
+    return _Tokens(np.empty(_MOST_TOKENS + 1, np.int32), np.empty(_MOST_TOKENS + 1))
+
+
 @inner_kernel
-def _offer(tokens: Doubles, count: int, places: Ints, group: int, state: int, cost: float) -> int:
-    """Add a token to those from `group` on, or cheapen the one in its state. Returns the count."""
-    place = places[state]
-    if group <= place < count and tokens[place, 0] == state:
-        tokens[place, 1] = min(tokens[place, 1], cost)
-    elif count < len(tokens):
-        places[state], tokens[count, 0], tokens[count, 1] = count, state, cost
-        count += 1
+def _least(costs: Doubles) -> float:
+    least = np.inf
+    for cost in costs:
+        least = min(least, cost)
+    return least
+
+
+@inner_kernel
+def _follow(
+    tokens: _Tokens,
+    chosen: tuple[int, int],
+    lexicon: WordAutomaton,
+    prices: tuple[Doubles, float],
+    limit: float,
+    offers: _Tokens,
+) -> int:
+    """Offer the chosen tokens' arcs, at the phones' prices and the least of those."""
+    first_arcs, phones, targets, costs, _, _ = lexicon
+    count = 0
+    for token in range(np.uintp(chosen[0]), np.uintp(chosen[1])):
+        state, spent = np.uint32(tokens.states[token]), tokens.costs[token]
+        for arc in range(np.uintp(first_arcs[state]), np.uintp(first_arcs[state + 1])):
+            if costs[arc] >= limit - spent - prices[1]:
+                break
+            cost = spent + costs[arc] + prices[0][np.uintp(phones[arc])]
+            offers.states[np.uintp(count)], offers.costs[np.uintp(count)] = targets[arc], cost
+            count = min(count + (cost < limit), _MOST_TOKENS)
     return count
 
 
 @inner_kernel
-def _least(costs: Doubles, count: int) -> float:
-    least = np.inf
-    for place in range(count):
-        least = min(least, costs[place])
-    return least
+def _take(
+    offers: _Tokens,
+    offered: int,
+    tokens: _Tokens,
+    group: tuple[int, int],
+    places: NDArray[np.uint16],
+) -> int:
+    """Each offer joins the group, or cheapens the token in its state. Returns the group's end.
+
+    `places` has where each state's token is. An entry is checked, so it need not be cleared.
+    """
+    first, end = group
+    for offer in range(offered):
+        state, cost = np.uint32(offers.states[offer]), offers.costs[offer]
+        place = min(places[state], end)
+        is_known = (first <= place) & (place < end) & (tokens.states[np.uintp(place)] == state)
+        place = np.uintp(place if is_known else end)
+        tokens.costs[place] = min(cost, tokens.costs[place] if is_known else np.inf)
+        tokens.states[place], places[state] = state, place
+        end = min(end + (not is_known), _MOST_TOKENS)
+    return end
 
 
 @kernel
 def find_words(columns: Columns, lexicon: WordAutomaton, beams: Doubles) -> Doubles:
     """Rows of first column, end column, word and cost, sorted by end. Each column has a beam."""
-    first_arcs, phones, targets, costs, words, word_costs = lexicon
     heard, starts, ends, skips, gaps, deletions = columns
     reached = np.zeros(len(heard) + 1)  # the cheapest way to each column, between words
-    # State, cost from column 0 and first column. Those with the same first column lie together.
-    tokens, moved = np.empty((_MOST_TOKENS + 1, 3)), np.empty((_MOST_TOKENS + 1, 3))
-    # Where each state's token is. `_offer` checks an entry, so it need not be cleared.
-    places, before = np.empty(len(words), np.int32), np.empty(_MOST_TOKENS)
-    found, alive = [0.0][:0], 0  # an entry tells numba the type
-    cheapest_deletion = deletions.min()
+    tokens, moved, offers = _room(), _room(), _room()
+    groups = np.zeros(len(heard) + 1, np.int64)  # where the tokens of each first column start
+    places, dropping = np.empty(len(lexicon.words), np.uint16), (deletions, _least(deletions))
+    found, count = np.empty(4 * _MOST_TOKENS), 0
     for column in range(len(heard)):
-        reached[column + 1] = reached[column] + gaps[column]
-        tokens[alive, 0], tokens[alive, 2] = 0, column
-        tokens[alive, 1] = reached[column] + starts[column]
-        best = min(reached[column], _least(tokens[:, 1], alive + 1))
-        cheapest_phone = _least(heard[column], len(deletions))
-        limit = best + min(cheapest_phone, gaps[column]) + beams[column]
-        room, count, token = moved[:_MOST_TOKENS], 0, 0
-        while token <= alive:
-            first, group, members = int(tokens[token, 2]), count, token
-            while token <= alive and tokens[token, 2] == first:
-                state, spent = int(tokens[token, 0]), tokens[token, 1]
-                for arc in range(first_arcs[state], first_arcs[state + 1]):
-                    if spent + costs[arc] + cheapest_phone >= limit:
-                        break
-                    cost = spent + costs[arc] + heard[column, phones[arc]]
-                    if cost < limit:
-                        count = _offer(room, count, places, group, targets[arc], cost)
-                token += 1
+        alive, reading = groups[column], (heard[column], _least(heard[column]))
+        tokens.states[alive], tokens.costs[alive] = 0, reached[column] + starts[column]
+        best = min(reached[column], _least(tokens.costs[: alive + 1]))
+        limit = best + min(reading[1], gaps[column]) + beams[column]
+        groups[column + 1], end, arrival = alive + 1, 0, reached[column] + gaps[column]
+        for first in range(max(0, column + 1 - LONGEST_SPAN), column + 1):
+            own, group, groups[first] = (groups[first], groups[first + 1]), end, end
+            if own[0] == own[1]:
+                continue
+            offered = _follow(tokens, own, lexicon, reading, limit, offers)
+            end = _take(offers, offered, moved, (group, end), places)
+            offered = _follow(moved, (group, end), lexicon, dropping, limit, offers)
+            end = _take(offers, offered, moved, (group, end), places)
 
-            read = count
-            for place in range(group, read):
-                before[place] = moved[place, 1]
-            for place in range(group, read):
-                state = int(moved[place, 0])
-                for arc in range(first_arcs[state], first_arcs[state + 1]):
-                    if before[place] + costs[arc] + cheapest_deletion >= limit:
-                        break
-                    cost = before[place] + costs[arc] + deletions[phones[arc]]
-                    if cost < limit:
-                        count = _offer(room, count, places, group, targets[arc], cost)
+            if 4 * (count + end - group) > len(found):
+                found = np.concatenate((found, found))
+            for token in range(np.uintp(group), np.uintp(end)):
+                state, row = np.uint32(moved.states[token]), found[4 * count :]
+                word = lexicon.words[state]
+                cost = moved.costs[token] + lexicon.word_costs[state] + ends[column]
+                row[0], row[1], row[2], row[3] = first, column + 1, word, cost - reached[first]
+                is_found = (word != NO_WORD) & (cost < limit)
+                arrival, count = min(arrival, cost if is_found else np.inf), count + is_found
 
-            for place in range(group, count):
-                state = int(moved[place, 0])
-                cost = moved[place, 1] + word_costs[state] + ends[column]
-                if words[state] != NO_WORD and cost < limit:
-                    reached[column + 1] = min(reached[column + 1], cost)
-                    own = cost - reached[first]
-                    for value in (first + 0.0, column + 1.0, words[state] + 0.0, own):
-                        found.append(value)
-
-            for member in range(members, min(token, alive)):
-                cost = tokens[member, 1] + skips[column]
-                if cost < limit:
-                    count = _offer(room, count, places, group, int(tokens[member, 0]), cost)
-            for place in range(group, count):
-                moved[place, 2] = first
+            offered = 0
+            for token in range(np.uintp(own[0]), np.uintp(min(own[1], alive))):
+                cost, offer = tokens.costs[token] + skips[column], np.uintp(offered)
+                offers.states[offer], offers.costs[offer] = tokens.states[token], cost
+                offered += cost < limit
+            end = _take(offers, offered, moved, (group, end), places)
             if column + 1 - first == LONGEST_SPAN:
-                count = group
-        tokens, moved, alive = moved, tokens, count
-    return np.array(found).reshape(-1, 4)
+                end = group
+        tokens, moved, groups[column + 1], reached[column + 1] = moved, tokens, end, arrival
+    return found[: 4 * count].copy().reshape(-1, 4)

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonespot.kernels.jit import Doubles, Longs, kernel
+from phonespot.kernels.jit import Doubles, Longs, inner_kernel, kernel
 from phonespot.kernels.words.word_histories import MOST_WORDS, Trigrams, cost_after, history_of
 from phonespot.kernels.words.word_pass import NO_WORD, Columns, WordAutomaton, find_words
 from phonespot.kernels.words.word_posteriors import unigram_posteriors
 
 NEVER = 1e4  # nats: the gap of a column that a path must read
 _MOST_TOKENS = 32  # at a column
-_REMEMBERED = 8192  # a power of two
+_REMEMBERED = 32768  # a power of two
 _HISTORY, _WORD, _ARC, _SOURCE = range(4)  # of a token; the last two are of its best way in
 
 
@@ -23,14 +23,26 @@ class LookUps(NamedTuple):
     """A model's latest answers. They recur: a word has many arcs, and lattices share words."""
 
     model: Trigrams
-    keys: Longs  # a history and a word
-    nexts: Longs  # the history that they make
-    lifts: Doubles  # how many times likelier the word is there than alone
+    # Rows of a history and a word, as one number; the history that they make; and how many times
+    # likelier the word is there than alone.
+    answers: Doubles
 
     @classmethod
     def of(cls, model: Trigrams) -> "LookUps":
-        keys = np.full(_REMEMBERED, -1)
-        return cls(model, keys, np.empty_like(keys), np.empty(_REMEMBERED))
+        return cls(model, np.full((_REMEMBERED, 3), -1.0))
+
+
+@inner_kernel
+def _look_up(look_ups: LookUps, before: int, earlier: int, word: int) -> tuple[int, float]:
+    """`earlier` is the last word of the history `before`."""
+    model, key = look_ups.model, (before + 1) * MOST_WORDS + word
+    answer = look_ups.answers[(before * 613 + word) & (_REMEMBERED - 1)]
+    if answer[0] != key:
+        answer[0], answer[1], answer[2] = key, word, 1
+        if earlier != NO_WORD:
+            answer[1] = history_of(model, earlier, word)
+            answer[2] = np.exp(-cost_after(model, before, earlier, word))
+    return int(answer[1]), answer[2]
 
 
 @kernel
@@ -38,21 +50,21 @@ def best_path(
     arcs: Doubles, gaps: Doubles, look_ups: LookUps, beams: Doubles
 ) -> tuple[float, Longs]:
     """The log weight of the lattice, and the numbers of the arcs on its best path."""
-    model, keys, nexts, lifts = look_ups
     posteriors = unigram_posteriors(arcs, gaps)
     columns, room = len(gaps), 4 * _MOST_TOKENS
     tokens = np.empty(((columns + 1) * _MOST_TOKENS, 4), np.int64)
     shares, totals = np.empty(len(tokens)), np.zeros(columns + 1)  # of its column's log weight
     firsts = np.zeros(columns + 2, np.int64)
     offers, weights, bests = np.empty((room, 4), np.int64), np.empty(room), np.empty(room)
+    likely = np.empty(len(arcs), np.int64)  # of the arcs that end at a column
     tokens[0], shares[0], firsts[1], arc = NO_WORD, 1, 1, 0
     for end in range(1, columns + 1):
-        scale, stop = totals[end - 1] - gaps[end - 1], arc
-        count, faintest, least = 0, 0.0, np.exp(-beams[end - 1])
-        while stop < len(arcs) and arcs[stop, 1] == end:
-            if posteriors[stop] >= least:
-                scale = max(scale, totals[int(arcs[stop, 0])] - arcs[stop, 3])
-            stop += 1
+        scale, least = totals[end - 1] - gaps[end - 1], np.exp(-beams[end - 1])
+        count, kept, faintest = 0, 0, 0.0
+        while arc < len(arcs) and arcs[arc, 1] == end:
+            likely[kept], kept, arc = arc, kept + (posteriors[arc] >= least), arc + 1
+        for taken in likely[:kept]:
+            scale = max(scale, totals[int(arcs[taken, 0])] - arcs[taken, 3])
         skipping = np.exp(totals[end - 1] - gaps[end - 1] - scale)
         for token in range(firsts[end - 1], firsts[end]):
             for field in range(4):
@@ -60,25 +72,15 @@ def best_path(
             weights[count] = bests[count] = shares[token] * skipping
             count += 1
 
-        for taken in range(arc, stop):
-            if posteriors[taken] < least:
-                continue
+        for taken in likely[:kept]:
             first, word = int(arcs[taken, 0]), int(arcs[taken, 2])
             reading = np.exp(totals[first] - arcs[taken, 3] - scale)
             for token in range(firsts[first], firsts[first + 1]):
                 if shares[token] * posteriors[taken] < least and token > firsts[first]:
                     break
                 before, earlier = tokens[token, _HISTORY], tokens[token, _WORD]
-                key, entry = (
-                    (before + 1) * MOST_WORDS + word,
-                    (before * 613 + word) & (_REMEMBERED - 1),
-                )
-                if keys[entry] != key:
-                    keys[entry], nexts[entry], lifts[entry] = key, word, 1
-                    if earlier != NO_WORD:
-                        nexts[entry] = history_of(model, earlier, word)
-                        lifts[entry] = np.exp(-cost_after(model, before, earlier, word))
-                history, weight, place = nexts[entry], shares[token] * reading * lifts[entry], 0
+                history, lift = _look_up(look_ups, before, earlier, word)
+                weight, place = shares[token] * reading * lift, 0
                 if weight < faintest:
                     continue
                 while place < count and offers[place, _HISTORY] != history:
@@ -95,7 +97,6 @@ def best_path(
                 if weight >= bests[place]:
                     offers[place, _HISTORY], offers[place, _WORD] = history, word
                     offers[place, _ARC], offers[place, _SOURCE], bests[place] = taken, token, weight
-        arc = stop
 
         total, token = weights[:count].sum(), firsts[end]
         while token - firsts[end] < min(count, _MOST_TOKENS):

@@ -14,22 +14,29 @@ from phonespot.kernels.words.word_histories import Trigrams, cost_after
 @kernel
 def unigram_posteriors(arcs: Doubles, gaps: Doubles) -> Doubles:
     """Without histories, which is cheap enough for any number of arcs."""
-    arriving, arc = np.zeros(len(gaps) + 1), 0
+    arriving, posteriors, arc = np.zeros(len(gaps) + 1), np.empty(len(arcs)), 0
+    skipping, totals = np.empty(len(arriving)), np.empty(len(arriving))
     for end in range(1, len(gaps) + 1):
-        arriving[end] = arriving[end - 1] - gaps[end - 1]
+        # The weights of the ways into a column are kept relative to the best of them.
+        start, best = arc, arriving[end - 1] - gaps[end - 1]
         while arc < len(arcs) and arcs[arc, 1] == end:
-            arriving[end] = np.logaddexp(arriving[end], arriving[int(arcs[arc, 0])] - arcs[arc, 3])
-            arc += 1
+            posteriors[arc] = arriving[int(arcs[arc, 0])] - arcs[arc, 3]
+            best, arc = max(best, posteriors[arc]), arc + 1
+        total = skipping[end] = np.exp(arriving[end - 1] - gaps[end - 1] - best)
+        for taken in range(start, arc):
+            posteriors[taken] = np.exp(posteriors[taken] - best)
+            total += posteriors[taken]
+        arriving[end], totals[end] = best + np.log(total), total
 
-    passing, posteriors = np.zeros(len(gaps) + 1), np.zeros(len(arcs))
+    passing = np.zeros(len(gaps) + 1)
     passing[-1] = 1
     for end in range(len(gaps), 0, -1):
-        passing[end - 1] += passing[end] * np.exp(arriving[end - 1] - gaps[end - 1] - arriving[end])
+        share = passing[end] / totals[end]
+        passing[end - 1] += share * skipping[end]
         while arc > 0 and arcs[arc - 1, 1] == end:
             arc -= 1
-            first = int(arcs[arc, 0])
-            posteriors[arc] = passing[end] * np.exp(arriving[first] - arcs[arc, 3] - arriving[end])
-            passing[first] += posteriors[arc]
+            posteriors[arc] *= share
+            passing[int(arcs[arc, 0])] += posteriors[arc]
     return posteriors
 
 

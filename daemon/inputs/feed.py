@@ -20,11 +20,14 @@ log = logging.getLogger(__name__)
 
 
 class ChannelSink(Protocol):
-    def feed(self, samples: Samples) -> int:
-        """Append mono samples. Returns how many more a source may gather before the next feed.
+    def feed(self, samples: Samples) -> None:
+        """Append mono samples.
 
         Raises PhonespotError when overloaded. Silence takes their place, so no time shifts.
         """
+
+    def samples_wanted(self) -> int:
+        """How many a source may gather before the next feed. Just after one, it is a low guess."""
 
     def skip(self, samples: int) -> None:
         """So many are silent. It costs no memory, and takes effect at the next feed."""
@@ -53,12 +56,12 @@ class Feed:
     ) -> None:
         self.name = name
         self.position = 0  # samples into the call
-        self.samples_wanted = 0  # as the sink last said
-        self.describe = channel.describe
+        self.describe, self.samples_wanted = channel.describe, channel.samples_wanted
         self._channel, self._counters, self._has_warned = channel, counters, False
         self._specimen = specimen
         self._gathered: list[Samples] = []
         self._gathered_samples = 0
+        self._wanted = 0  # as the sink last said
         counters.streams += 1
         counters.open_streams += 1
 
@@ -72,12 +75,14 @@ class Feed:
             self.position += len(samples)
             self._gathered.append(samples)
             self._gathered_samples += len(samples)
-            if self._gathered_samples >= self.samples_wanted:
+            if self._gathered_samples >= self._wanted:
+                self._wanted = self.samples_wanted()
+            if self._gathered_samples >= self._wanted:
                 self.flush()
 
     def flush(self) -> None:
         if pieces := self._gathered:
-            self._gathered, self._gathered_samples = [], 0
+            self._gathered, self._gathered_samples, self._wanted = [], 0, 0
             samples = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
             if self._specimen and not self._specimen.add(samples):
                 self._specimen = None
@@ -116,10 +121,9 @@ class Feed:
 
     def _deliver(self, samples: Samples) -> None:
         try:
-            self.samples_wanted = self._channel.feed(samples)
+            self._channel.feed(samples)
             self._counters.samples += len(samples)
         except PhonespotError as error:
-            self.samples_wanted = 0
             self._counters.dropped_samples += len(samples)
             if not self._has_warned:
                 self._has_warned = True

@@ -14,7 +14,11 @@ class MemoryChannel:
 
     def feed(self, samples):
         self._count += len(samples)
-        return self._sink.feed(self._stream, samples) if len(samples) else self._sink.wanted
+        if len(samples):
+            self._sink.feed(self._stream, samples)
+
+    def samples_wanted(self):
+        return self._sink.wanted if self._count else 0
 
     def skip(self, samples):
         self.feed(np.zeros(samples, np.float32))
@@ -51,7 +55,6 @@ class MemorySink:
         assert samples.dtype == np.float32 and samples.ndim == 1
         with self._lock:
             self.pieces.setdefault(stream, []).append(samples)
-        return self.wanted
 
     def end(self, stream):
         if stream in self.pieces:

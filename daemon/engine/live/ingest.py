@@ -53,8 +53,13 @@ class LiveChannel:
     samples: int = 0  # so far, taken or not
     owed_samples: int = 0  # lost or skipped, and not yet replaced by silence
 
-    def feed(self, samples: Samples) -> int:
-        return self.ingest.feed(self, samples)
+    def feed(self, samples: Samples) -> None:
+        self.ingest.feed(self, samples)
+
+    def samples_wanted(self) -> int:
+        """Without a lock: only this channel's own thread can give its lane work."""
+        lane = self.owner.lanes.get(self.number)
+        return lane.samples_wanted if lane and not self.owed_samples else 0
 
     def skip(self, samples: int) -> None:
         self.samples, self.owed_samples = self.samples + samples, self.owed_samples + samples
@@ -134,7 +139,7 @@ class Ingest:
         owner = CallLanes(LiveCall(name, details or Details()), self._packs.get(None), channels)
         return [LiveChannel(self, owner, number) for number in range(channels)]
 
-    def feed(self, channel: LiveChannel, samples: Samples) -> int:
+    def feed(self, channel: LiveChannel, samples: Samples) -> None:
         seconds = len(samples) / SAMPLE_RATE
         with self._changed:
             try:
@@ -146,7 +151,6 @@ class Ingest:
             channel.samples += len(samples)
             if not lane.hold(samples):
                 self._queue(lane, lane.release())
-            return lane.samples_wanted
 
     def end_channel(self, channel: LiveChannel) -> None:
         with self._changed, suppress(OverloadError):  # then none of it was ever taken

@@ -94,7 +94,7 @@ class Lane:
         return not self.pieces and self.samples_wanted > 0
 
     def release(self) -> Piece:
-        samples = np.concatenate(self.held) if self.held else silence(0)
+        samples = self.held[0] if len(self.held) == 1 else np.concatenate([silence(0), *self.held])
         self.held, self.held_samples = [], 0
         return Piece(samples, len(samples) / SAMPLE_RATE)
 

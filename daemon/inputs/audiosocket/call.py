@@ -72,7 +72,7 @@ class AudioSocketCall:
         """Fewer than these are of no use to the sink yet."""
         if self._feed is None or self._decoder.rate != SAMPLE_RATE:  # a resampler has bursts
             return 0
-        return 2 * self._feed.samples_wanted - self._parser.held_bytes
+        return 2 * self._feed.samples_wanted() - self._parser.held_bytes
 
     def receive(self, data: bytes, now: float, is_latest: bool) -> bool:
         """Return whether the call goes on. `is_latest` if no more bytes had come by `now`."""
@@ -83,19 +83,20 @@ class AudioSocketCall:
         self._deliver(is_latest)
         return goes_on
 
-    def _handle(self, kind: int, payload: bytes) -> bool:
-        self._counters.packets += 1
+    def _handle(self, kind: int, payloads: bytes, count: int) -> bool:
+        self._counters.packets += count
+        payload = payloads[: len(payloads) // count]  # the first
         if kind == HANG_UP:
             return False
         if self._feed is None:
             return self._identify(kind, payload)
         if kind in AUDIO_RATES:
-            self._take_audio(kind, payload, self._feed)
+            self._take_audio(kind, payloads, len(payload), self._feed)
         elif kind == ERROR:
             code = payload[:4].hex() or "without a code"
             self._complaints.warn("%s: Asterisk reports error %s", self._feed.name, code)
         elif kind not in (DTMF, CALL_ID):
-            self._counters.unsupported_packets += 1
+            self._counters.unsupported_packets += count
             self._complaints.warn("audiosocket: skipping frames of type 0x%02x", kind)
         return True
 
@@ -111,8 +112,7 @@ class AudioSocketCall:
             (self._feed,) = self._intake.open_call(self._names.take(payload))
         return self._feed is not None
 
-    def _take_audio(self, kind: int, payload: bytes, feed: Feed) -> None:
-        size = len(payload)
+    def _take_audio(self, kind: int, payloads: bytes, size: int, feed: Feed) -> None:
         if not self._has_audio and kind == PLAIN_AUDIO and size in _SUSPECT_FRAME_BYTES:
             self._complaints.warn(
                 "%s: a frame of %d bytes is not 20 ms of 8 kHz PCM; dial AudioSocket with c(slin)",
@@ -124,7 +124,7 @@ class AudioSocketCall:
             self._deliver()
             feed.push(self._decoder.flush())
             self._decoder = WireDecoder("s16le", AUDIO_RATES[kind])
-        self._payloads.append(payload)
+        self._payloads.append(payloads)
 
     def _deliver(self, is_latest: bool = False) -> None:
         """The frames of one read go on as one piece."""

@@ -83,6 +83,7 @@ class AudioSocketSource(NetworkSource):
         self._names = CallNames()
         self._conversations = Conversations(self.intake, max_streams // 2)
         self._connections: dict[socket.socket, _Connection] = {}
+        self._unmarked: dict[socket.socket, _Connection] = {}  # those that were just read
         self._next_tick = 0.0
         self._is_behind = False  # whether the last round may have left bytes or callers waiting
 
@@ -96,6 +97,9 @@ class AudioSocketSource(NetworkSource):
         self._serve(_TICK_SECONDS)
         if not self._is_behind:
             time.sleep(max(0, began + _ROUND_SECONDS - time.monotonic()))
+        while self._unmarked:  # by now the sink has seen where their next chunks end
+            peer, connection = self._unmarked.popitem()
+            _set_mark(peer, connection, connection.call.bytes_wanted)
         now = time.monotonic()
         if now < self._next_tick:
             return
@@ -170,9 +174,7 @@ class AudioSocketSource(NetworkSource):
             self._hang_up(peer)
         elif connection.call.identified:
             connection.deadline = time.monotonic() + self._idle_seconds
-            _set_mark(
-                peer, connection, 0 if self._stopping.is_set() else connection.call.bytes_wanted
-            )
+            self._unmarked[peer] = connection
 
     def _answer(self, peer: socket.socket, request: bytes, now: float) -> None:
         if response := announcement.answer(request, self._conversations, self.intake, now):
@@ -182,6 +184,7 @@ class AudioSocketSource(NetworkSource):
 
     def _hang_up(self, peer: socket.socket) -> None:
         self._selector.unregister(peer)
+        self._unmarked.pop(peer, None)
         peer.close()
         self._connections.pop(peer).call.end(time.monotonic())
 

@@ -58,14 +58,14 @@ class Firing(NamedTuple):
             first = Hit("", facts.stream, min(channels), 0, 0, 0, True, "", None, language)
             end = round(self.until, 2)
         is_one_side = bool(hits) or len(channels) == 1
-        time = None if facts.began is None else rfc3339(facts.began + first.start)
+        time = first.time or (None if facts.began is None else rfc3339(facts.began + first.start))
         contexts = dict.fromkeys(hit.context for hit in hits if hit.context)
         fields: dict[str, Any] = asdict(first) | {
             "query": rule.text,
             "end": end,
             "score": float(f"{self.score:.6g}"),
             "heard": GAP.join(hit.heard for hit in hits),
-            "time": first.time or time,
+            "time": time,
             "call": facts.call,
             "speaker": facts.speaker_of(first.channel) if is_one_side else None,
             "tags": dict(facts.tags),

@@ -6,6 +6,7 @@ before that, unless the disk refuses it: then it is told at once, and written wh
 
 import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -31,6 +32,7 @@ from phonespot.records.requests import GetEvents
 from phonespot.records.results import Event, Events, Hit
 
 _WRITE_AGAIN_SECONDS = 1
+_GATHERING_SECONDS = 0.015  # the alerts of one batch of calls come within this, and share a sync
 _LISTENER = "listener:"  # and its name, is the key of its place
 _EVENT = msgspec.json.Decoder(Event)
 
@@ -215,6 +217,7 @@ class AlertLog:
     def _run(self) -> None:
         while not self._is_closed:
             self._has_news.wait(_WRITE_AGAIN_SECONDS if self._unwritten else None)
+            time.sleep(_GATHERING_SECONDS)
             self._has_news.clear()
             try:
                 self.flush()

@@ -13,6 +13,7 @@ from phonespot.catalogue.selection import fits
 from phonespot.records.rules import Rule
 from phonespot.search.decision import LIKELY, rule_named
 from phonespot.search.errors import QueryError
+from phonespot.search.priors import shifted
 from phonespot.search.query.parser import parse_query
 from phonespot.search.query.syntax import Phrase, Query, leaves
 from phonespot.search.said import SURELY_NOT
@@ -21,6 +22,7 @@ from phonespot.search.term import Term
 _FEWEST_RELIABLE_PHONES = 5
 _RECHECK_LENIENCY = 1.4
 _LENIENCY_PER_WORD = 1.5  # the words of a phrase make up for one that is slurred
+_CLOSE_CALL = 2.5  # nats from a threshold, beyond which a close look seldom changes the side
 _MOST_NAMED = 5  # phrases in one warning
 
 
@@ -91,8 +93,18 @@ class RuleBook:
 
     def leniency(self, phrase: str) -> float:
         """Of the most lenient rule that has it rescored."""
+        return max(plan.leniency(phrase) for plan in self._rescoring(phrase))
+
+    def doubt(self, phrase: str) -> tuple[float, float]:
+        """The range of scores in which a little more or less could matter to one of its rules."""
+        plans = self._rescoring(phrase)
+        lowest = min(0 if plan.rule.recheck else plan.threshold for plan in plans)
+        highest = max(plan.threshold for plan in plans)
+        return shifted(lowest, -_CLOSE_CALL), shifted(highest, _CLOSE_CALL)
+
+    def _rescoring(self, phrase: str) -> list[Plan]:
         kinds = (Sought(phrase, False, is_rechecked) for is_rechecked in (False, True))
-        return max(plan.leniency(phrase) for kind in kinds for plan in self.sought.get(kind, ()))
+        return [plan for kind in kinds for plan in self.sought.get(kind, ())]
 
 
 def by_name(rules: Sequence[Rule]) -> dict[str, Rule]:

@@ -7,7 +7,6 @@ rescored as a search rescores it.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -263,7 +262,7 @@ class StreamWatch:
     def _weighed(self, match: _Match, watch_set: WatchSet, latest: _Latest) -> Iterator[Saying]:
         phrase, term = match.phrase, watch_set.terms[match.phrase]
         if phrase not in watch_set.codes:
-            score = second_score(term, match.score, latest.spot(match))
+            score = second_score(term, match.score, latest.spot(match), watch_set.doubts[phrase])
             if self._priors:
                 shift = self._priors.note(term, (self._stream.serial, match.end_step), score)
                 watch_set.follow_prior(phrase, shift)
@@ -284,7 +283,8 @@ class StreamWatch:
 
 
 def _unbeaten(matches: list[_Match], rivals: list[_Match]) -> list[_Match]:
-    by_phrase = defaultdict[str, list[_Match]](list)
+    by_phrase: dict[str, list[_Match]] = {match.phrase: [] for match in matches}
     for rival in rivals:
-        by_phrase[rival.phrase].append(rival)
+        if rival.phrase in by_phrase:
+            by_phrase[rival.phrase].append(rival)
     return [m for m in matches if not any(rival.beats(m) for rival in by_phrase[m.phrase])]

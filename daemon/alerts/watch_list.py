@@ -87,7 +87,7 @@ class _Language(NamedTuple):
             ]
             for kind in (False, True)
         )
-        watch_set = WatchSet(patient, profile, eager, book.leniency)
+        watch_set = WatchSet(patient, profile, eager, book.leniency, book.doubt)
         for phrase in watch_set.rescored:
             watch_set.follow_prior(phrase, priors.shift(watch_set.terms[phrase]))
         return cls(watched, Watching(book, watch_set, priors))

@@ -27,6 +27,7 @@ from phonespot.recognition.lattice import Lattice
 from phonespot.search.errors import QueryError
 from phonespot.search.languages import refusal
 from phonespot.search.pattern import match_limits, pattern_of, substitution_costs
+from phonespot.search.priors import shifted
 from phonespot.search.term import Term
 
 # An eager rule cannot wait for the next words, which rescoring needs. On held-out speech, 97% of
@@ -117,7 +118,7 @@ def _recipes(strings: list[_String], palette: Pattern, profile: Profile) -> Reci
 
 
 class WatchSet:
-    """Only its floors change: a change of the list makes a new one."""
+    """Only its floors and doubts change: a change of the list makes a new one."""
 
     def __init__(
         self,
@@ -125,6 +126,7 @@ class WatchSet:
         profile: Profile,
         eager: Sequence[Watched] = (),
         leniency: Callable[[str], float] = lambda _: 0,
+        doubt: Callable[[str], tuple[float, float]] = lambda _: (0, 1),
     ) -> None:
         """The matches of the `patient` are rescored. A phrase may be of both kinds."""
         watched = {each.term.text: each for each in (*patient, *eager)}
@@ -148,7 +150,10 @@ class WatchSet:
         )
         self._recipes = _recipes(strings, palette, profile)
         self._triggers = np.zeros(len(strings), np.int16)
-        self._best_odds, self._leniency = _best_odds(strings, self._recipes.weights), leniency
+        self._best_odds = _best_odds(strings, self._recipes.weights)
+        self._leniencies = {phrase: leniency(phrase) for phrase in self.rescored}
+        self._doubts = {phrase: doubt(phrase) for phrase in self.rescored}
+        self.doubts: dict[str, Sequence[float]] = dict(self._doubts)  # before the prior's shift
         self._floors, self._numbers = dict[str, float](), defaultdict[str, list[int]](list)
         for number, phrase in enumerate(self.phrases):
             self._numbers[phrase].append(number)
@@ -157,7 +162,8 @@ class WatchSet:
 
     def follow_prior(self, phrase: str, shift: float) -> None:
         """Of a phrase that is rescored."""
-        self._set_floor(phrase, floor_for(shift + self._leniency(phrase)))
+        self._set_floor(phrase, floor_for(shift + self._leniencies[phrase]))
+        self.doubts[phrase] = [shifted(score, -shift) for score in self._doubts[phrase]]
 
     def _set_floor(self, phrase: str, floor: float) -> None:
         """A match that costs more than its string's trigger cannot reach the floor."""

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from phonespot.index.log import Addition, Entry, Removal
 from phonespot.index.part import Extent, Part
 from phonespot.index.segment import Segment
+from phonespot.kernels.lattice.lattice_layout import STEPS
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
 
@@ -25,13 +26,17 @@ class _GrowingPart:
     arcs: bytearray
     is_abandoned: bool = False
 
-    def extend(self, part: Part) -> None:
+    def extend(self, entry: Addition) -> None:
+        extent = entry.extent
         # A damaged frame of the log leaves a gap, which must not shift the times after it.
-        for lattice in (Lattice.silence(part.extent.first_step - self.end_step), part.lattice):
-            self.nodes += lattice.nodes.tobytes()
-            self.arcs += lattice.arcs.tobytes()
-        self.end_step = part.end_step
-        self.extent = replace(self.extent, duration=part.extent.duration)
+        if extent.first_step > self.end_step:
+            gap = Lattice.silence(extent.first_step - self.end_step)
+            self.nodes += gap.nodes.tobytes()
+            self.arcs += gap.arcs.tobytes()
+        self.nodes += entry.nodes
+        self.arcs += entry.arcs
+        self.end_step = extent.first_step + sum(entry.nodes[STEPS::3])
+        self.extent = replace(self.extent, duration=extent.duration)
 
     @property
     def has_news(self) -> bool:
@@ -63,9 +68,13 @@ class Tail:
                     self._parts.pop(serial, None)
                 continue
             extent, serial = entry.extent, entry.extent.stream.serial
-            self.next_serial = max(self.next_serial, serial + 1)
-            empty = _GrowingPart(entry.profile, extent, extent.first_step, bytearray(), bytearray())
-            self._parts.setdefault(serial, empty).extend(entry.part())
+            if serial not in self._parts:
+                self.next_serial, empty = (
+                    max(self.next_serial, serial + 1),
+                    (bytearray(), bytearray()),
+                )
+                self._parts[serial] = _GrowingPart(entry.profile, extent, extent.first_step, *empty)
+            self._parts[serial].extend(entry)
 
     @property
     def has_news(self) -> bool:

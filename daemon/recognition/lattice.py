@@ -17,9 +17,16 @@ from phonespot.kernels.lattice.lattice_layout import (
     STEPS,
 )
 
+_FEW_NODES = 1000
+
 
 def _rows(data: bytes | memoryview) -> Bytes:
     return np.frombuffer(data, np.uint8).reshape(-1, 3)
+
+
+def _total(column: Bytes) -> int:
+    """Most lattices are a few nodes, which numpy takes several times as long to add up."""
+    return sum(column.tobytes()) if len(column) < _FEW_NODES else int(column.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +37,8 @@ class Lattice:
     arcs: Bytes
 
     def __post_init__(self) -> None:
-        self.nodes.flags.writeable = self.arcs.flags.writeable = False
+        self.nodes.setflags(write=False)
+        self.arcs.setflags(write=False)
 
     @classmethod
     def from_bytes(cls, nodes: bytes | memoryview, arcs: bytes | memoryview) -> "Lattice":
@@ -51,7 +59,7 @@ class Lattice:
 
     @property
     def steps(self) -> int:
-        return int(self.nodes[:, STEPS].sum())
+        return _total(self.nodes[:, STEPS])
 
     def best_labels(self) -> list[int]:
         return list(best_phones(self.nodes, self.arcs).tobytes())
@@ -63,11 +71,8 @@ class Lattice:
         return Lattice(kept.nodes.copy(), kept.arcs.copy())
 
     def part(self, first_node: int, end_node: int) -> "Lattice":
-        first_arc, nodes = (
-            int(self.nodes[:first_node, DEGREE].sum()),
-            self.nodes[first_node:end_node],
-        )
-        return Lattice(nodes, self.arcs[first_arc : first_arc + int(nodes[:, DEGREE].sum())])
+        first_arc, nodes = _total(self.nodes[:first_node, DEGREE]), self.nodes[first_node:end_node]
+        return Lattice(nodes, self.arcs[first_arc : first_arc + _total(nodes[:, DEGREE])])
 
     def pieces(self, nodes: int) -> Iterator["Lattice"]:
         """Whole lattices, of about so many nodes, that join into this one."""

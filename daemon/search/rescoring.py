@@ -4,7 +4,7 @@ Stored profiles name these features, so one that changes its meaning must change
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -39,22 +39,22 @@ def _clipped(value: float, lowest: float, highest: float) -> float:
     return lowest if value < lowest else highest if value > highest else value
 
 
-def _odds(match: float, contender: Contender, spot: Spot) -> Sequence[float]:
+def _looks(score: float, contender: Contender, spot: Spot) -> Iterator[dict[str, float]]:
     """What a glance leaves in doubt gets a close look. Either may prune a word, so both count."""
-    context = columns_around(spot, CONTEXT_NODES)
-    glance = contender.log_odds(context, closely=False)
-    guess = min(glance[contender.is_phrase], _SURE) + _MATCH_SHARE * match
-    if not (_HOPELESS < guess < _SURE and contender.phones <= _LONGEST_LOOKED_AT):
-        return glance
-    both = zip(contender.log_odds(context, closely=True), glance, strict=True)
-    return [_CLOSE_SHARE * close + (1 - _CLOSE_SHARE) * first for close, first in both]
-
-
-def rescoring_features(score: float, contender: Contender, spot: Spot) -> dict[str, float]:
-    """A phrase has weights of its own: it stands or falls with its weakest word."""
     score = _clipped(score, _LEAST_SCORE, 1 - _LEAST_SCORE)
-    match = math.log(score / (1 - score))
-    odds, weakest = (_clipped(each, -_CERTAIN, _CERTAIN) for each in _odds(match, contender, spot))
+    match, context = math.log(score / (1 - score)), columns_around(spot, CONTEXT_NODES)
+    glance = contender.log_odds(context, closely=False)
+    yield _features(match, glance, contender)
+    guess = min(glance[contender.is_phrase], _SURE) + _MATCH_SHARE * match
+    if _HOPELESS < guess < _SURE and contender.phones <= _LONGEST_LOOKED_AT:
+        both = zip(contender.log_odds(context, closely=True), glance, strict=True)
+        mixed = [_CLOSE_SHARE * close + (1 - _CLOSE_SHARE) * first for close, first in both]
+        yield _features(match, mixed, contender)
+
+
+def _features(match: float, both: Sequence[float], contender: Contender) -> dict[str, float]:
+    """A phrase has weights of its own: it stands or falls with its weakest word."""
+    odds, weakest = (_clipped(each, -_CERTAIN, _CERTAIN) for each in both)
     features = {
         "bias": 1,
         "match": match,
@@ -78,16 +78,25 @@ def rescoring_features(score: float, contender: Contender, spot: Spot) -> dict[s
     return {f"phrase_{name}": value for name, value in features.items()}
 
 
-def second_score(term: Term, score: float, spot: Spot) -> float:
-    """Of one match. It keeps its first score if its language has no word model."""
+def rescoring_features(score: float, contender: Contender, spot: Spot) -> dict[str, float]:
+    return [*_looks(score, contender, spot)][-1]
+
+
+def second_score(term: Term, score: float, spot: Spot, doubt: Sequence[float] = (0, 1)) -> float:
+    """Of one match. It keeps its first score if its language has no word model.
+
+    A score from a glance is good enough if it lies outside the range of `doubt`.
+    """
     language, weights = spot.profile.language, spot.profile.rivals
-    if not (contender := _contender(term, language)):
-        return score
-    features = rescoring_features(score, contender, spot)
-    if not features.keys() <= weights.keys():
-        weights = _shipped_weights(language, frozenset(features))
-    logit = sum([weights.get(name, 0) * value for name, value in features.items()])
-    return 1 / (1 + math.exp(min(-logit, _MOST_EXPONENT)))
+    contender = _contender(term, language)
+    for features in _looks(score, contender, spot) if contender else ():
+        if not features.keys() <= weights.keys():
+            weights = _shipped_weights(language, frozenset(features))
+        logit = sum([weights.get(name, 0) * value for name, value in features.items()])
+        score = 1 / (1 + math.exp(min(-logit, _MOST_EXPONENT)))
+        if not doubt[0] <= score <= doubt[1]:
+            break
+    return score
 
 
 def rescored(term: Term, regions: list[Region], found: Occurrences, most: int) -> Occurrences:

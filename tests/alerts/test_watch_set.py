@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 
+from phonespot import Rule
 from phonespot.alerts import watch_set
+from phonespot.alerts.rule_book import RuleBook
 from phonespot.alerts.watch_set import Watched, WatchSet
 from phonespot.kernels.match.lattice_match import END_STEP, match_lattice
 from phonespot.kernels.match.watch_matches import STRING
 from phonespot.search.calibration import match_features, probabilities
 from phonespot.search.pattern import pattern_of
+from phonespot.search.priors import log_odds
 
 QUERIES = "a parcel", "tracking page", "$25", "oh", "to", "the", "pass all", "racking", "house"
 
@@ -44,3 +47,13 @@ def test_a_high_prior_or_a_low_threshold_lets_fainter_matches_be_rescored(pack, 
 
     assert watch_set.LOWEST_FLOOR <= faintest(3, 0) == faintest(1, 2) < 0.04 <= faintest(0, 0)
     assert faintest(-2, 0) == faintest(0, 0)
+
+
+def test_doubt_reaches_past_every_rules_threshold_wherever_the_prior_puts_it(pack):
+    rules = [Rule(str(score), "house", threshold=score) for score in (0.2, 0.9)]
+    book = RuleBook([*rules, Rule("soon", "house", threshold=0.01, eager=True)])
+    watching = WatchSet([Watched("house", pack.profile)], pack.profile, doubt=book.doubt)
+    watching.follow_prior("house", 1)
+    margins = log_odds(np.array(watching.doubts["house"])) + 1 - log_odds(np.array([0.2, 0.9]))
+    assert margins == pytest.approx([-2.5, 2.5])
+    assert RuleBook([Rule("again", "house", recheck=True)]).doubt("house")[0] == 0

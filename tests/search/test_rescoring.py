@@ -9,7 +9,10 @@ from phonespot.recognition.decoder import Decoder
 from phonespot.recognition.lattice import Lattice
 from phonespot.records.requests import Search
 from phonespot.search.priors import log_odds
+from phonespot.search.rescoring import second_score
 from phonespot.search.searcher import search
+from phonespot.search.surroundings import Spot
+from phonespot.search.term import Term
 
 UNRESCORED = "match:rescored=0"
 
@@ -169,3 +172,14 @@ def test_a_word_that_lost_its_ending_is_likelier_among_fitting_words(pack):
     fitting, other = "aɪ w ə z t ɹ aɪ ɪ t ə p eɪ", "aɪ w ɪ l t ɹ aɪ ɪ t ə ɡ ɛ n"
     after = scores(snapshot_of(pack.profile, [fitting, other]), "trying")
     assert after[fitting] > 10 * after[other]
+
+
+def test_only_a_score_in_the_range_of_doubt_gets_a_close_look(pack):
+    spot, term = (
+        Spot(pack.profile, heard(pack.profile, "w ɚ k ɪ ŋ k|h ɑ ɹ d"), 10, 17),
+        Term("card"),
+    )
+    glance, close = (second_score(term, 0.5, spot, doubt) for doubt in ((1, 1), (0, 1)))
+    assert glance != pytest.approx(close)
+    assert second_score(term, 0.5, spot, (0.99 * glance, 1.01 * glance)) == close
+    assert second_score(term, 0.5, spot, (0, 0.99 * glance)) == glance

@@ -10,7 +10,6 @@ from pathlib import Path
 import torch
 import typer
 
-from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.models import PACKS
 from phonespot.models.network import NetworkShape
 from phonespot.models.pack import Pack
@@ -19,7 +18,6 @@ from phonespot.tools.training.bands import BandExtractor
 from phonespot.tools.training.batches import (
     Backgrounds,
     Batches,
-    Example,
     held_out_examples,
     labelled_examples,
     open_corpora,
@@ -35,24 +33,12 @@ from phonespot.tools.training.updates import (
     validate,
     validation_rows,
 )
-from phonespot.tools.training.whisper_start import start_from_whisper
+from phonespot.tools.training.whisper_start import WHISPER, start_from_whisper
 
 # With any more delay, most live events would come over 0.7 s after their word.
 SHAPE = NetworkShape(len(PHONES), history=64, delays=(2, 2, 1, 1))
-_FITTING_CLIP = 5 * SAMPLE_RATE
 _FITTING_ROWS = 400
 _VALIDATION_ROWS = 100
-
-
-def _whisper_weights(
-    network: Network, model: str, examples: list[Example]
-) -> dict[str, torch.Tensor]:
-    """Gives them to `network`, and returns a copy."""
-    long = [example for example in examples if example.utterance.length >= _FITTING_CLIP]
-    clips = [each.samples()[:_FITTING_CLIP] for each in long[:: len(long) // 40 + 1]]
-    start_from_whisper(network, model, clips)
-    weights = network.state_dict().items()
-    return {name: each.clone() for name, each in weights if not name.startswith("output.")}
 
 
 def main(
@@ -70,7 +56,7 @@ def main(
     save_every: int = 200,
     jobs: int = 1,
     pull: float = 4,
-    whisper: str = "openai/whisper-tiny",
+    whisper: str = WHISPER,
 ) -> None:
     """Train on the prepared corpora in DATA, with the noise and music in SOUNDS.
 
@@ -86,7 +72,7 @@ def main(
     batches = Batches(examples, backgrounds, extract, batch_seconds, seed)
 
     network = Network(SHAPE)
-    anchors = _whisper_weights(network, whisper, examples) if pretrained else None
+    anchors = start_from_whisper(network, whisper, examples) if pretrained else None
     if start_from:
         network.take_over(network_of(Pack(start_from)))
     elif pretrained and not (run / CHECKPOINT_FILE).exists():

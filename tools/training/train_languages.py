@@ -30,6 +30,7 @@ from phonespot.tools.training.network import Network
 from phonespot.tools.training.shared_outputs import SharedLoss, shipped_language, start_from_english
 from phonespot.tools.training.targets import Labeller
 from phonespot.tools.training.updates import Plan, run_updates, validate, validation_rows
+from phonespot.tools.training.whisper_start import WHISPER, start_from_whisper
 
 # Each language's share of what is heard, as (real, synthetic). Scarce real speech is repeated.
 _SHARES = {
@@ -37,6 +38,7 @@ _SHARES = {
     "fa": (3.4, 0.6),
     "fr": (1.6, 3.0),
     "es": (0.0, 3.2),
+    "de": (0.0, 2.4),
     "tr": (0.7, 3.0),
     "ar": (1.1, 3.3),
     "en": (5.5, 0.0),
@@ -75,15 +77,20 @@ def main(
     data: Path,
     sounds: Path,
     run: Path,
-    updates: int = 2600,
-    rate: float = 1.5e-4,
+    updates: int = 4500,
+    rate: float = 8e-5,
     decay_share: float = 0.7,
     batch_seconds: float = 50,
     seed: int = 1,
     save_every: int = 200,
     start_from: Path = PACKS / DEFAULT_LANGUAGE,
+    pull: float = 5,
+    whisper: str = WHISPER,
 ) -> None:
-    """DATA has a folder of prepared corpora for each language. START_FROM is an English pack."""
+    """DATA has a folder of prepared corpora for each language. START_FROM is an English pack.
+
+    The weights are pulled towards those of WHISPER, which has heard real voices in all of them.
+    """
     torch.manual_seed(seed)
     english = network_of(Pack(start_from))
     network = Network(replace(english.shape, phones=phones_of_all_heads(SHARED_PHONES)))
@@ -109,7 +116,9 @@ def main(
     backgrounds = Backgrounds(open_corpora(sounds), examples)
     weights = hearings(examples, updates * batch_seconds / 3600)
     batches = Batches(examples, backgrounds, extract, batch_seconds, seed, weights)
-    run_updates(network, batches, Plan(updates, rate, decay_share, save_every), run, report, loss)
+    anchors = start_from_whisper(Network(english.shape), whisper, examples) if pull else None
+    plan = Plan(updates, rate, decay_share, save_every, pull=pull)
+    run_updates(network, batches, plan, run, report, loss, anchors)
 
 
 if __name__ == "__main__":

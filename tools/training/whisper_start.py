@@ -13,13 +13,18 @@ from transformers import WhisperFeatureExtractor, WhisperModel
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.kernels.jit import Floats
 from phonespot.tools.training.bands import BandExtractor
+from phonespot.tools.training.batches import Example
 from phonespot.tools.training.network import Block, Network
 
+WHISPER = "openai/whisper-tiny"
 _WHISPER_RATE = 16000
+_FITTING_CLIP, _FITTING_CLIPS = 5 * SAMPLE_RATE, 40
 
 
-def start_from_whisper(network: Network, model: str, clips: list[Floats]) -> None:
-    """`clips` are a few dozen recordings of one length."""
+def start_from_whisper(network: Network, model: str, examples: list[Example]) -> dict[str, Tensor]:
+    """Gives the weights to `network`, and returns a copy for training to pull towards."""
+    long = [example for example in examples if example.utterance.length >= _FITTING_CLIP]
+    clips = [each.samples()[:_FITTING_CLIP] for each in long[:: len(long) // _FITTING_CLIPS + 1]]
     weights = dict(WhisperModel.from_pretrained(model).encoder.state_dict())
     extract = BandExtractor(network.shape)
     bands = torch.from_numpy(np.stack([extract(clip) for clip in clips]))
@@ -29,6 +34,8 @@ def start_from_whisper(network: Network, model: str, clips: list[Floats]) -> Non
             assert isinstance(block, Block)
             _copy_block(block, weights, f"layers.{number}.")
         _copy(network.output_norm, weights, "layer_norm")
+    own = network.state_dict().items()
+    return {name: each.clone() for name, each in own if not name.startswith("output.")}
 
 
 def _copy(layer: nn.Module, weights: dict[str, Tensor], name: str) -> None:

@@ -79,7 +79,7 @@ def test_synthetic_speech_trains_its_own_head_and_no_other(tmp_path):
         stem = tmp_path / f"data/es/synthetic-{seed}"
         synthesise.main("espeak", "es", 0.001, stem, tmp_path / "lines.txt", seed=seed)
     folders = tmp_path / "data", tmp_path / "sounds", tmp_path / "run"
-    train_languages.main(*folders, updates=1, batch_seconds=3)
+    train_languages.main(*folders, updates=1, batch_seconds=3, pull=0)
     bias = torch.load(tmp_path / "run/checkpoint.pt")["network"]["output.bias"].view(len(Head), -1)
     assert not torch.equal(bias[Head.ALPHABET], bias[Head.ABJAD])
     assert torch.equal(bias[Head.CHARACTERS], bias[Head.ABJAD])

@@ -26,6 +26,7 @@ from phonespot.cli.output import open_standard_output
 from phonespot.errors import PhonespotError, RequestError
 
 _OPEN_FILES = 65_536
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at Python's 700, a fifth of a start is spent collecting
 
 
 def _usage_checked(command: Callable[..., None]) -> Callable[..., None]:
@@ -102,6 +103,7 @@ def _allow_many_files() -> None:
 def main() -> None:
     _allow_many_files()
     atexit.register(gc.freeze)  # collecting numba's objects would add a quarter second to the exit
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # Our matrix products are too small to share out, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     open_standard_output()

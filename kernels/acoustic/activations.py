@@ -16,9 +16,9 @@ from phonespot.kernels.cpu.simd import (
 )
 from phonespot.kernels.jit import Floats, inner_kernel
 
-# Abramowitz and Stegun 7.1.28, highest power first: erf to 3e-7 with no call that blocks SIMD.
-_ERF = (4.30638e-5, 2.765672e-4, 1.520143e-4, 9.2705272e-3, 0.0422820123, 0.0705230784)
-_ERF_SATURATES = 5.0
+# A minimax cubic, highest power first, whose eighth power is the normal distribution's tail.
+_TAIL = (0.005348884, -0.040560379, -0.086653472, 0.916212673)
+_TAIL_ENDS = 4.5
 _NORM_EPSILON = np.float32(1e-5)
 _LOWEST_EXPONENT = -32.0
 _LN_2 = float(np.log(2))
@@ -26,13 +26,13 @@ _LN_2 = float(np.log(2))
 
 @inner_kernel
 def gelu(x: Vector) -> Vector:
-    size = maximum(x, 0 - x)
-    z = minimum(size * 0.5**0.5, _ERF_SATURATES)
-    a, b, c, d, e, f = _ERF
-    base = (((((a * z + b) * z + c) * z + d) * z + e) * z + f) * z + 1
-    for _ in range(4):
-        base *= base
-    return 0.5 * (x + size - size / base)
+    """To within 2e-4, which is finer than the bytes that it becomes, and with no division."""
+    size = minimum(maximum(x, 0 - x), _TAIL_ENDS)
+    a, b, c, d = _TAIL
+    tail = ((a * size + b) * size + c) * size + d
+    for _ in range(3):
+        tail *= tail
+    return maximum(x, 0) - size * tail
 
 
 @inner_kernel

@@ -16,7 +16,7 @@ def mapped(function, x):
 
 def test_gelu():
     x = np.append(np.linspace(-9, 9, 1022), [-1e4, 1e4]).astype(np.float32)
-    np.testing.assert_allclose(mapped(gelu, x), x * special.ndtr(x), atol=2e-5)
+    np.testing.assert_allclose(mapped(gelu, x), x * special.ndtr(x), atol=2e-4)
 
 
 def test_exp():

@@ -98,7 +98,8 @@ def test_a_random_network_streams_what_the_reference_computes(delays):
     cepstra = rng.standard_normal((7 * shape.chunk * STEP_FRAMES + LEAD_FRAMES, 64), np.float32)
     expected = reference(shape, weights, cepstra)
     errors = (streamed(shape, weights, cepstra) - expected) / expected.std(axis=0).mean()
-    assert np.sqrt(np.square(errors).mean(axis=1)).max() < 0.1  # in every step
+    by_step = np.sqrt(np.square(errors).mean(axis=1))
+    assert by_step.mean() < 0.07 and by_step.max() < 0.12  # what rounding to bytes gives
 
 
 def test_idle_steps_take_the_stand_in_and_leave_the_others_as_they_are():

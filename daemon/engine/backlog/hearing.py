@@ -54,7 +54,8 @@ def _loud_frames(block: Samples) -> int:
     frames = block[:, : block.shape[1] // _FRAME * _FRAME].reshape(
         len(block), block.shape[1] // _FRAME, _FRAME
     )
-    return int((frames.std(axis=2) > _LOUD).any(axis=0).sum())
+    variances = np.vecdot(frames, frames) / _FRAME - frames.mean(axis=2) ** 2
+    return int((variances > _LOUD**2).any(axis=0).sum())
 
 
 def _phone_arcs(lattice: Lattice) -> int:

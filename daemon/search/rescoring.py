@@ -30,7 +30,7 @@ _LONGEST_LOOKED_AT = 80  # phones: the work goes with the square of the length
 _CLOSE_SHARE = 0.6
 _MATCH_SHARE = 0.65  # about what a nat of the first score is worth in nats against rivals
 # Matches are taken from the best down, until so many in a row are nowhere near to a yes.
-_PATIENCE, _NEAR_A_YES = 40, 0.05
+_PATIENCE, _NEAR_A_YES = 40, 0.01
 # Under this first score hardly one match in a thousand becomes a yes, so a few in a row will do.
 _FAINT, _PATIENCE_WITH_FAINT = 5e-4, 4
 

@@ -116,14 +116,13 @@ def test_rtp(service, speech, expected, wait_until):
                 wait_until(lambda sent=number: service.metric(counter) > sent)
 
     def heard():
-        hits = service.client.search("tracking page", threshold=0.5).hits
-        return described(hit for hit in hits if hit.stream.endswith("0000abcd"))
+        """Searched alone, since the other calls raise the term's prior."""
+        names = {call.stream for call in service.client.calls() if call.stream.endswith("0000abcd")}
+        return [hit for name in names for hit in hits_of(service.client, name) if hit[0] == query]
 
-    # It is only part of the file, and the other calls raise the term's prior.
-    (filed,) = [hit for hit in expected if hit[0] == "tracking page"]
-    (*place, score, phones), (*filed_place, filed_score, filed_phones) = wait_until(heard)[0], filed
-    assert (place, phones) == (pytest.approx(filed_place, abs=0.02), filed_phones)
-    assert score > filed_score - 0.02
+    query = "tracking page"
+    (filed,) = [hit for hit in expected if hit[0] == query]
+    assert wait_until(heard)[0] == pytest.approx(filed, abs=0.02)  # it is only part of the file
 
 
 def test_forget_erases_an_open_stream_through_the_daemon(service, pcm, phonespot, expected):

@@ -15,6 +15,7 @@ from phonespot.records.calls import Details
 # Recognition settles a word only once it hears what follows. So when a sender falls silent, some
 # of the pause is delivered without waiting for the audio that ends it.
 PAUSE_SECONDS = 2.0
+_GUESS = SAMPLE_RATE // 5  # of the samples wanted: after a pause, the next chunk can end soon
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +27,8 @@ class ChannelSink(Protocol):
         Raises PhonespotError when overloaded. Silence takes their place, so no time shifts.
         """
 
-    def samples_wanted(self) -> int:
-        """How many a source may gather before the next feed. Just after one, it is a low guess."""
+    def samples_wanted(self) -> int | None:
+        """How many a source may gather before the next feed. None while it works on the last."""
 
     def skip(self, samples: int) -> None:
         """So many are silent. It costs no memory, and takes effect at the next feed."""
@@ -76,7 +77,8 @@ class Feed:
             self._gathered.append(samples)
             self._gathered_samples += len(samples)
             if self._gathered_samples >= self._wanted:
-                self._wanted = self.samples_wanted()
+                wanted = self.samples_wanted()
+                self._wanted = _GUESS if wanted is None else wanted
             if self._gathered_samples >= self._wanted:
                 self.flush()
 

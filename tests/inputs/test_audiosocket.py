@@ -74,6 +74,19 @@ def test_frames_gather_until_the_sink_has_a_use_for_them(
     assert [len(piece) for piece in sink.pieces[str(CALL)]] == [160, 800, 160]
 
 
+def test_frames_wait_until_the_sink_knows_what_it_wants(source, sink, sweep, wait_until):
+    sink.wanted = None
+    with dial(source) as peer:
+        peer.sendall(audio(sweep()[:160]))
+        wait_until(lambda: source.counters().samples)
+        for first in (160, 320):
+            time.sleep(0.3)  # longer than a round of reads
+            peer.sendall(audio(sweep()[first : first + 160]))
+        sink.wanted = 320
+        wait_until(lambda: source.counters().samples == 480)
+    assert [len(piece) for piece in sink.pieces[str(CALL)]] == [160, 320]
+
+
 @pytest.mark.parametrize("ending", ["a pause", "a hang-up frame", "closing"])
 def test_less_than_the_sink_wants_still_arrives(source, sink, sweep, wait_until, ending):
     sink.wanted = 2000

@@ -13,6 +13,8 @@ from phonespot.engine.stores import Stores
 from phonespot.index.part import new_call_id
 from phonespot.records.calls import Channel, Details, Gap, merged_gaps
 
+_NO_NEWS = Details()
+
 
 class LiveCall:
     """Any thread may tell it news, which never blocks. Its channels' threads write that down."""
@@ -71,7 +73,7 @@ class LiveCall:
 
     @property
     def has_news(self) -> bool:
-        return bool(self._channels or self._gaps or self._details != Details())
+        return bool(self._channels or self._gaps or self._details != _NO_NEWS)
 
     def write_news(self, stores: Stores) -> None:
         """Before any of its speech goes into the index."""
@@ -80,7 +82,7 @@ class LiveCall:
                 return
             with self._news:
                 entry = Entry(self.id, self._details, self._channels, self._gaps)
-                self._details, self._channels, self._gaps = Details(), [], []
+                self._details, self._channels, self._gaps = _NO_NEWS, [], []
             self._expiries.add(stores.writer.expiry)
             try:
                 stores.enter(entry)

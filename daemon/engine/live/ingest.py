@@ -56,7 +56,7 @@ class LiveChannel:
     def feed(self, samples: Samples) -> None:
         self.ingest.feed(self, samples)
 
-    def samples_wanted(self) -> int:
+    def samples_wanted(self) -> int | None:
         """Without a lock: only this channel's own thread can give its lane work."""
         lane = self.owner.lanes.get(self.number)
         return lane.samples_wanted if lane and not self.owed_samples else 0

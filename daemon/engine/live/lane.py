@@ -19,8 +19,6 @@ from phonespot.limits import MAX_BACKLOG_BYTES, MAX_BACKLOG_SECONDS
 
 _BYTES_TO_TRACK_A_PIECE = 2048  # its future and return address; so empty pieces fill a backlog too
 _PIECES_IN_A_TURN = 100
-# Where the next chunk ends is unknown until the waiting audio is cut. After a pause it can be soon.
-_SAMPLES_WANTED_WHILE_BUSY = SAMPLE_RATE // 5
 
 
 @dataclass(slots=True)
@@ -81,17 +79,16 @@ class Lane:
     has_bytes: bool = False  # from a request
 
     @property
-    def samples_wanted(self) -> int:
-        if self.pieces:
-            return _SAMPLES_WANTED_WHILE_BUSY
-        return self.stream.samples_wanted - self.held_samples
+    def samples_wanted(self) -> int | None:
+        """Where the next chunk ends is unknown until the waiting audio is cut."""
+        return None if self.pieces else self.stream.samples_wanted - self.held_samples
 
     def hold(self, samples: Samples) -> bool:
         """Return whether the samples can wait for more. If not, `release` them."""
         if len(samples):
             self.held.append(samples)
             self.held_samples += len(samples)
-        return not self.pieces and self.samples_wanted > 0
+        return (self.samples_wanted or 0) > 0
 
     def release(self) -> Piece:
         samples = self.held[0] if len(self.held) == 1 else np.concatenate([silence(0), *self.held])

@@ -68,11 +68,12 @@ class AudioSocketCall:
         return self._leg is not None
 
     @property
-    def bytes_wanted(self) -> int:
-        """Fewer than these are of no use to the sink yet."""
+    def bytes_wanted(self) -> int | None:
+        """Fewer than these are of no use to the sink yet. None until it knows."""
         if self._feed is None or self._decoder.rate != SAMPLE_RATE:  # a resampler has bursts
             return 0
-        return 2 * self._feed.samples_wanted() - self._parser.held_bytes
+        samples = self._feed.samples_wanted()
+        return None if samples is None else 2 * samples - self._parser.held_bytes
 
     def receive(self, data: bytes, now: float, is_latest: bool) -> bool:
         """Return whether the call goes on. `is_latest` if no more bytes had come by `now`."""

@@ -83,7 +83,7 @@ class AudioSocketSource(NetworkSource):
         self._names = CallNames()
         self._conversations = Conversations(self.intake, max_streams // 2)
         self._connections: dict[socket.socket, _Connection] = {}
-        self._unmarked: dict[socket.socket, _Connection] = {}  # those that were just read
+        self._unmarked = set[socket.socket]()
         self._next_tick = 0.0
         self._is_behind = False  # whether the last round may have left bytes or callers waiting
 
@@ -97,9 +97,7 @@ class AudioSocketSource(NetworkSource):
         self._serve(_TICK_SECONDS)
         if not self._is_behind:
             time.sleep(max(0, began + _ROUND_SECONDS - time.monotonic()))
-        while self._unmarked:  # by now the sink has seen where their next chunks end
-            peer, connection = self._unmarked.popitem()
-            _set_mark(peer, connection, connection.call.bytes_wanted)
+        self._mark()
         now = time.monotonic()
         if now < self._next_tick:
             return
@@ -118,6 +116,14 @@ class AudioSocketSource(NetworkSource):
                 self._hang_up(peer)
         if self._socket not in self._selector.get_map():
             self._selector.register(self._socket, selectors.EVENT_READ, self._socket)
+
+    def _mark(self) -> None:
+        """Those that were read. Until the sink knows what it wants, it has enough to do."""
+        for peer in list(self._unmarked):
+            wanted = (connection := self._connections[peer]).call.bytes_wanted
+            _set_mark(peer, connection, _READ_BYTES if wanted is None else wanted)
+            if wanted is not None:
+                self._unmarked.remove(peer)
 
     def _serve(self, timeout: float) -> bool:
         """Return whether any socket was ready."""
@@ -174,7 +180,7 @@ class AudioSocketSource(NetworkSource):
             self._hang_up(peer)
         elif connection.call.identified:
             connection.deadline = time.monotonic() + self._idle_seconds
-            self._unmarked[peer] = connection
+            self._unmarked.add(peer)
 
     def _answer(self, peer: socket.socket, request: bytes, now: float) -> None:
         if response := announcement.answer(request, self._conversations, self.intake, now):
@@ -184,7 +190,7 @@ class AudioSocketSource(NetworkSource):
 
     def _hang_up(self, peer: socket.socket) -> None:
         self._selector.unregister(peer)
-        self._unmarked.pop(peer, None)
+        self._unmarked.discard(peer)
         peer.close()
         self._connections.pop(peer).call.end(time.monotonic())
 

@@ -61,6 +61,11 @@ class Lattice:
     def steps(self) -> int:
         return _total(self.nodes[:, STEPS])
 
+    @property
+    def phone_arcs(self) -> int:
+        """There are the more of them for each phone, the less clear the speech is."""
+        return int((self.arcs[:, PHONE] != BLANK).sum())
+
     def best_labels(self) -> list[int]:
         return list(best_phones(self.nodes, self.arcs).tobytes())
 

@@ -56,6 +56,8 @@ def test_speech_in_another_language_is_warned_of(folder, index, speech, say):
     (warning,) = index.add(folder).warnings
     assert "spanish.wav: this does not sound like English" in warning
     assert not index.add(folder / "spanish.wav", lang="es").warnings
+    (warning,) = index.add(folder / "english.wav", lang="es").warnings
+    assert "english.wav: this sounds like English" in warning
 
 
 def test_what_a_folder_walk_skips_is_counted_and_named(folder, index, speech):

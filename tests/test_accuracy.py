@@ -110,7 +110,7 @@ def test_what_is_said_is_found_and_little_else(spoken):
     reference = read_set(spoken[0])
     hits = hits_of(reference, spoken[1])
     assert measure(reference, hits).map >= 0.95
-    assert Answers.of(reference, hits).f1 >= 0.88
+    assert measure(reference, hits).f1 >= 0.88
 
 
 def test_a_word_that_is_only_nearly_said_is_seldom_a_yes(spoken):
@@ -158,7 +158,8 @@ def test_a_slice_of_real_calls(phonespot, tmp_path):
     assert phonespot("index", *files, "--index", tmp_path / "index").returncode == 0
     hits = hits_of(part, tmp_path / "index")
     answers = Answers.of(part, hits)
-    assert measure(part, hits).map >= 0.83 and answers.f1 >= 0.77
+    figures = measure(part, hits)
+    assert figures.map >= 0.83 and figures.f1 >= 0.77
     # Only some 140 hits, so the share varies by 0.04; and scores run 0.08 low on all the calls.
     doubtful = (answers.scores > 0.1) & (answers.scores < 0.8)
     assert answers.is_right[doubtful].mean() == pytest.approx(

@@ -5,6 +5,7 @@ import logging
 from phonespot.alerts import delivery
 from phonespot.alerts.delivery import DeliveryError
 from phonespot.errors import PhonespotError
+from phonespot.extras import how_to_add
 from phonespot.records.results import Event
 
 _LONGEST_PIECE = 200  # characters
@@ -35,9 +36,7 @@ class Notifier:
         try:
             import apprise
         except ImportError:
-            raise PhonespotError(
-                "`notify` needs: pip install '.[notify]' in the checkout"
-            ) from None
+            raise PhonespotError(f"`notify` needs: {how_to_add('notify')}") from None
         for name in ("apprise", "urllib3"):  # they quote addresses, which hold the tokens
             logging.getLogger(name).propagate = False
         asset = apprise.AppriseAsset(async_mode=False, interpret_emojis=False)

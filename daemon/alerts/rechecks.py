@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from phonespot.alerts.stream_watch import Saying, hit_without_context
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.catalogue.catalogue import Catalogue
+from phonespot.extras import how_to_add
 from phonespot.recordings.blocks import BLOCK_SAMPLES
 from phonespot.records.results import Hit
 from phonespot.search.hits import Finding
@@ -30,7 +31,7 @@ class Rechecking(NamedTuple):
 
     def warnings(self) -> list[str]:
         if not self.has_extra():
-            return ["rules fire without the recheck; `pip install '.[recheck]'` adds it"]
+            return [f"rules fire without the recheck; to add it, {how_to_add('recheck')}"]
         if not self.keeps_audio():
             return ["rules recheck live calls only if their audio is kept; see `--keep-audio`"]
         return []

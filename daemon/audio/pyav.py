@@ -1,8 +1,9 @@
 """PyAV is an extra, imported when a codec first needs it."""
 
 from phonespot.audio.samples import AudioError
+from phonespot.extras import how_to_add
 
-INSTALL_PYAV = "pip install '.[codecs]' in the checkout"
+INSTALL_PYAV = how_to_add("codecs")
 
 
 def has_pyav() -> bool:

@@ -5,7 +5,6 @@ Each command imports what it needs when it runs, so one that only talks to a dae
 
 import atexit
 import gc
-import logging
 import os
 import pkgutil
 import resource
@@ -107,7 +106,7 @@ def main() -> None:
     # Our matrix products are too small to share out, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     open_standard_output()
-    show_log(logging.WARNING)
+    show_log()
     try:
         app(prog_name="phonespot")
     except PhonespotError as error:

@@ -10,9 +10,8 @@ def complain(message: object) -> None:
     print(f"phonespot: {printable(str(message))}", file=sys.stderr)
 
 
-def show_log(level: int) -> None:
+def show_log() -> None:
     logging.basicConfig(format="phonespot: %(message)s", level=logging.WARNING)
-    logging.getLogger("phonespot").setLevel(level)
     logging.getLogger("phonespot.engine.compiling").setLevel(logging.INFO)  # its progress
 
 

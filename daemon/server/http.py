@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 from phonespot.engine.backlog.offers import Wishes
 from phonespot.engine.dispatcher import Dispatcher
 from phonespot.engine.engine import Engine
+from phonespot.extras import how_to_add
 from phonespot.inputs.network import Address, listen
 from phonespot.records.health import Health
 from phonespot.server.settings import Settings, SettingsError
@@ -33,9 +34,7 @@ class HttpSocket:
 
     def __init__(self, settings: Settings) -> None:
         if not find_spec("aiohttp"):
-            raise SettingsError(
-                "the console needs the extra `web`: pip install '.[web]' in the checkout"
-            )
+            raise SettingsError(f"the console needs the extra `web`: {how_to_add('web')}")
         self._settings, self.tls = settings, _tls(settings)
         if settings.http_url and not _URL.fullmatch(settings.http_url):
             raise SettingsError(

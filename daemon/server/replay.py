@@ -7,6 +7,7 @@ from importlib.util import find_spec
 
 from phonespot.audio.samples import AudioError
 from phonespot.errors import RequestError
+from phonespot.extras import how_to_add
 from phonespot.inputs.network import Address
 from phonespot.inputs.playback import Playback
 from phonespot.rpc.client import Client
@@ -55,7 +56,7 @@ def _sender(url: str, token: str) -> Callable[[Playback], None]:
             return partial(siprec.send, address=_address(address), kind=kind)
         case "ws" | "wss" if rest.partition("?")[0].endswith(("/ws/twilio", "/ws/audio")):
             if not find_spec("aiohttp"):
-                raise AudioError("WebSocket needs an extra: pip install '.[web]' in the checkout")
+                raise AudioError(f"WebSocket needs an extra: {how_to_add('web')}")
             from phonespot.inputs.websocket import sender as websocket
 
             is_twilio = rest.partition("?")[0].endswith("/twilio")

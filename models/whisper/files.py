@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from phonespot.errors import PhonespotError
+from phonespot.extras import how_to_add
 
 CONFIG, GENERATION = "config.json", "generation_config.json"
 TOKENIZER, WEIGHTS = "tokenizer.json", "model.safetensors"
@@ -32,7 +33,7 @@ def has_extra() -> bool:
 def model_folder(name: str) -> Path:
     """A folder of that name comes first. Only a model that is not yet cached needs the network."""
     if not has_extra():
-        raise ModelError("it needs an extra: pip install '.[recheck]' in the checkout")
+        raise ModelError(f"it needs an extra: {how_to_add('recheck')}")
     if os.path.isdir(name):  # noqa: PTH112 (Path.is_dir can raise)
         if lacking := [file for file in _FILES if not os.path.isfile(Path(name, file))]:  # noqa: PTH113
             raise ModelError(f"{name} is not a Whisper model: it lacks {', '.join(lacking)}")

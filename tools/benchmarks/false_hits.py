@@ -62,14 +62,6 @@ class Answers(NamedTuple):
     def false_rate(self) -> float:
         return float((self.is_accepted & ~self.is_right).sum() / self.keyword_hours)
 
-    @property
-    def recall(self) -> float:
-        return float((self.is_accepted & self.is_right).sum() / self.targets)
-
-    @property
-    def f1(self) -> float:
-        return float(2 * self.recall * self.targets / (self.is_accepted.sum() + self.targets))
-
     def bands(self) -> Iterator[str]:
         """The mean score in each, and the share that is right."""
         for low, high in pairwise(BANDS):

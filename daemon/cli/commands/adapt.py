@@ -9,6 +9,7 @@ import typer
 
 from phonespot.cli import options
 from phonespot.errors import PhonespotError
+from phonespot.extras import how_to_add
 
 _CODE = re.compile(r"[a-z]{2,3}(-[A-Za-z0-9]+)*")
 _TRAINING_MODULES = ("torch", "scipy", "rapidfuzz", "jieba")
@@ -52,9 +53,7 @@ def adapt(
     if spelling and not _CODE.fullmatch(lang):
         raise typer.BadParameter(f"{lang!r} is no code such as nl or pt-BR", param_hint="--lang")
     if calls and not all(map(find_spec, _TRAINING_MODULES)):
-        raise PhonespotError(
-            "--calls needs the training tools: pip install '.[train]' in the checkout"
-        )
+        raise PhonespotError(f"--calls needs the training tools: {how_to_add('train')}")
     start = None if spelling else options.pack_for(lang)
 
     from phonespot.tools.training.new_pack import copy_pack, new_folder, pack_from_table

@@ -1,6 +1,5 @@
 """`phonespot evaluate`."""
 
-import logging
 import os
 import re
 import tempfile
@@ -14,8 +13,9 @@ import msgspec
 import typer
 
 from phonespot.cli import options
-from phonespot.cli.messages import complain, show_log
+from phonespot.cli.messages import complain
 from phonespot.errors import PhonespotError
+from phonespot.extras import how_to_add
 from phonespot.records.requests import Search
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def _check_outputs(plot: Path | None, kwslist: Path | None) -> None:
             raise PhonespotError(f"{path} cannot be written; name a file in a writable folder")
     if plot:
         if not find_spec("matplotlib"):
-            raise PhonespotError("--plot needs matplotlib: pip install '.[plots]' in the checkout")
+            raise PhonespotError(f"--plot needs matplotlib: {how_to_add('plots')}")
         from phonespot.tools.evaluation.plots import check_format
 
         check_format(plot)
@@ -128,7 +128,6 @@ def evaluate(
     from phonespot.tools.evaluation.set_folder import AUDIO_FOLDER, read_set
     from phonespot.tools.evaluation.traits import traits_of
 
-    show_log(logging.WARNING)
     if hits and (index or audio or limit or method or threshold):
         raise typer.BadParameter(
             "--hits replaces the search; drop --index, --audio, --limit, --method and --threshold"

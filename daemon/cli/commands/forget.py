@@ -1,13 +1,12 @@
 """`phonespot forget`."""
 
-import logging
 from typing import Annotated
 
 import typer
 from msgspec.structs import replace
 
 from phonespot.cli import filters, options
-from phonespot.cli.messages import complain, counted, printable, show_log
+from phonespot.cli.messages import complain, counted, printable
 from phonespot.cli.reports.files import print_lines
 from phonespot.cli.reports.text import call_line
 from phonespot.engine.archive import Archive
@@ -36,7 +35,6 @@ def forget(
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
     """Erase calls from the index for good. A recording itself is not touched."""
-    show_log(logging.WARNING)
     calls, paths = calls_named(names)
     chosen = filters.filters_of(since, until, stream, where, speaker, channel)
     request = Forget(dry_run, calls=calls, paths=paths, **chosen)

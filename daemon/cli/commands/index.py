@@ -1,6 +1,5 @@
 """`phonespot index`."""
 
-import logging
 import sys
 import time
 from contextlib import ExitStack, closing
@@ -11,10 +10,11 @@ from typing import Annotated
 import typer
 
 from phonespot.cli import options
-from phonespot.cli.messages import complain, counted, show_log, spoken_length
+from phonespot.cli.messages import complain, counted, spoken_length
 from phonespot.cli.progress import progress_bar
 from phonespot.cli.service import default_place
 from phonespot.errors import PhonespotError
+from phonespot.extras import how_to_add
 from phonespot.local import Index
 from phonespot.records.results import Report
 from phonespot.rpc.client import Client
@@ -68,7 +68,6 @@ def index(
     from phonespot.index.retention import Retention
     from phonespot.models import DEFAULT_LANGUAGE
 
-    show_log(logging.WARNING)
     pack, started = options.pack_for(DEFAULT_LANGUAGE if lang is None else lang), time.monotonic()
     stated, naming = options.details_of(speakers, tag), Naming.of(timezone, name_pattern)
     wishes = Wishes(
@@ -112,7 +111,7 @@ def _check_scheduler(address: str, jobs: int) -> None:
             f"{address[:100]!r} is not an address such as tcp://HOST:8786", param_hint="--scheduler"
         )
     if not find_spec("distributed"):
-        raise PhonespotError("--scheduler needs Dask: pip install '.[cluster]' in the checkout")
+        raise PhonespotError(f"--scheduler needs Dask: {how_to_add('cluster')}")
 
 
 def _summarise(total: Report, seconds: float) -> None:

@@ -1,6 +1,5 @@
 """`phonespot listen`."""
 
-import logging
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -8,7 +7,6 @@ import msgspec
 import typer
 
 from phonespot.cli import options
-from phonespot.cli.messages import show_log
 from phonespot.cli.reports.text import alert_line
 from phonespot.cli.service import default_endpoint
 from phonespot.records.results import Event
@@ -41,7 +39,6 @@ def listen(
     as_json: options.Json = False,
 ) -> None:
     """Print alerts as they are raised."""
-    show_log(logging.WARNING)
     if events and not rpc and after is None and name is None:
         _print(published_events(events), as_json)
     else:

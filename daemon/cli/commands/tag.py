@@ -1,6 +1,5 @@
 """`phonespot tag`."""
 
-import logging
 import os
 from typing import Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from phonespot.catalogue.times import zone_named
 from phonespot.cli import options
-from phonespot.cli.messages import complain, counted, show_log
+from phonespot.cli.messages import complain, counted
 from phonespot.engine.arguments import calls_named
 from phonespot.records.requests import Tag
 from phonespot.records.results import Changed, mixed_speakers, no_such_call
@@ -29,7 +28,6 @@ def tag(
     rpc: options.Endpoints = None,
 ) -> None:
     """Tag calls that are indexed already, by hand or from call records."""
-    show_log(logging.WARNING)
     tags = [each for each in arguments or [] if "=" in each and not _is_path(each)]
     names, paths = calls_named([each for each in arguments or [] if each not in tags])
     details = options.details_of(speakers, tags, "KEY=VALUE")

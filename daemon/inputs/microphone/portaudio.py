@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 from phonespot.audio.samples import AudioError
+from phonespot.extras import how_to_add
 
 # While PortAudio looks for devices, ALSA and JACK print a line for each one that is not there.
 _ERROR_HOOKS = (
@@ -21,8 +22,7 @@ def open_portaudio() -> Any:
         import pyaudio
     except ImportError as error:
         raise AudioError(
-            "a microphone needs PyAudio: apt install portaudio19-dev, "
-            "then pip install '.[mic]' in the checkout"
+            f"a microphone needs PyAudio: apt install portaudio19-dev, then {how_to_add('mic')}"
         ) from error
     _quieten_probing()
     try:

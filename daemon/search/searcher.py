@@ -185,6 +185,7 @@ class Run:
             # With operators, any match may be the one that counts.
             narrowing = (None, False) if self._has_operators else (self._request.limit, bool(floor))
             self._recheck.rescore(term, found, self.regions, *narrowing)
+            found = self._scope.within_times(self._recheck.with_recalled(term, found, regions))
 
         scores, seconds = found["score"], sum(region.seconds for region in searched)
         cut = given or cut_of(scores, seconds, self._rule, self._has_operators)

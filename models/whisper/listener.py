@@ -42,8 +42,15 @@ def _log_softmax(logits: Floats) -> Floats:
     return logits
 
 
+def _own_gazes(gazes: Sequence[Floats]) -> list[Floats]:
+    """In one window of four, all tokens look hardest at one step, such as the speech's first."""
+    shared = np.sum(gazes, axis=0) / (len(gazes) + 1)
+    return [gaze - shared for gaze in gazes]
+
+
 def token_times(gazes: Sequence[Floats]) -> list[float]:
     """Seconds that never go back, with the most gaze on them: any one token's may stray."""
+    gazes = _own_gazes(gazes)
     totals, steps = list(gazes[:1]), list[int]()
     for gaze in gazes[1:]:
         totals.append(np.maximum.accumulate(totals[-1]) + gaze)
@@ -57,6 +64,7 @@ def _is_looping(tokens: list[int], gazes: list[Floats]) -> bool:
     same = [n for n in range(last) if tokens[n : n + _LOOP_TOKENS] == tokens[last:]]
     if not same:
         return False
+    gazes = _own_gazes(gazes)
     then, now = (np.argmax(gazes[n : n + _LOOP_TOKENS], axis=1) for n in (same[-1], last))
     return bool(np.median(now - then) < _LOOP_SECONDS * _STEPS_PER_SECOND)
 

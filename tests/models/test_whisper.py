@@ -23,6 +23,13 @@ def test_a_token_whose_gaze_strays_stays_between_its_neighbours():
     assert token_times(list(gazes)) == [1, 1.5, 2, 3]
 
 
+@pytest.mark.parametrize("count", [1, 12])
+def test_a_step_that_all_tokens_stare_at_is_the_time_of_none(count):
+    gazes = np.zeros((count, 400), np.float32)
+    gazes[:, 10], gazes[range(count), 25 * np.arange(1, count + 1)] = 2 * (count > 1), 1
+    assert token_times(list(gazes)) == [n / 2 for n in range(1, count + 1)]
+
+
 def test_each_branch_of_a_tree_is_decoded_as_if_alone(tmp_path):
     torch.manual_seed(0)
     sizes = {"layers": 2, "attention_heads": 2, "ffn_dim": 128}

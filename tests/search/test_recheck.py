@@ -81,13 +81,32 @@ def test_what_was_said_gains_and_a_near_miss_loses(index):
         ("Zorblack", "Zorblak", 1),
         ("Nakamotra", "Nakamota", 0),
         ("twenty five", "25", 1),
-        ("write", "right", 0),
+        ("write", "right", -1),
+        ("write", "Wright", 0),
+        ("Reid", "read", 0),
+        ("recognise", "recognize", 0),
+        ("travelling", "traveling", 0),
+        ("colour", "color", 0),
+        ("centre", "center", 0),
+        ("cheque", "check", 0),
+        ("enquire", "inquire", 0),
+        ("licence", "license", 0),
+        ("catalogue", "catalog", 0),
+        ("grey", "gray", 0),
+        ("theres", "there's", 1),
+        ("online", "on-line", 1),
+        ("well", "we'll", 0),
         ("write", "ride", -1),
     ],
 )
-def test_another_spelling_of_the_same_sound_is_no_rival(query, heard, change):
+def test_another_word_is_a_rival_and_another_spelling_is_none(query, heard, change):
     opinion = Opinion([Word(f" {heard}.", [1], 0, 0, -0.1)], Place(0, 1), Contest(-9, -3))
     assert np.sign(weighed(0.5, features_of(Term(query), "en", opinion)) - 0.5) == change
+
+
+def test_a_homophone_counts_only_where_the_sentence_rules_the_query_out():
+    opinion = Opinion([Word(" right", [1], 0, 0, -0.1)], Place(0, 1), Contest(-2, -1))
+    assert features_of(Term("write"), "en", opinion) is None
 
 
 @pytest.mark.parametrize(("query", "change"), [("factura", -1), ("Factura", 0)])
@@ -147,6 +166,18 @@ def test_a_faint_match_gains_from_what_was_heard_for_another(index, encodings, m
     encodings.clear()
     after = faint()
     assert after.rechecked and PAGE in after.context.lower() and not encodings
+
+
+@pytest.mark.parametrize("stream", ["kept", "a.wav"])
+def test_what_was_heard_is_found_where_the_lattice_has_no_match(index, monkeypatch, stream):
+    (name,) = (call.stream for call in index.calls() if Path(call.stream).name == stream)
+    (matched,) = index.search(PAGE, stream=name, recheck=True).hits
+    monkeypatch.setattr("phonespot.search.full_match._LOWEST_PROBABILITY", 2)
+    assert not index.search(PAGE, all=True).hits
+    (hit,) = index.search(PAGE, all=True, recheck=True).hits
+    assert hit.stream == name and hit.rechecked and hit.heard and PAGE in hit.context.lower()
+    assert (hit.start, hit.end) == pytest.approx((matched.start, matched.end), abs=0.3)
+    assert not index.search(PAGE, stream="unkept", all=True, recheck=True).hits
 
 
 def test_the_budget_is_kept(index, encodings):

@@ -78,7 +78,9 @@ def unsaid_words(reference: Reference, count: int) -> list[str]:
 
     words = sorted(top_n_list("en", _COMMONEST), key=lambda word: zlib.crc32(word.encode()))
     plain = (w for w in words if len(w) >= _FEWEST_LETTERS and w.isalpha() and w.isascii())
-    return [word for word in plain if not reference.said_in(word)][:count]
+    # The list has "theres", which is said wherever "there's" is.
+    said = {word.replace("'", "") for each in reference.transcripts for word in each.words or ()}
+    return [word for word in plain if word not in said and not reference.said_in(word)][:count]
 
 
 def _searched(reference: Reference, index: Path) -> list[Hit]:

@@ -1,6 +1,6 @@
 """A set's figures without the recheck and with it, beside transcripts, and the CPU of a query.
 
-python -m phonespot.tools.benchmarks.recheck accuracy SET INDEX [--texts FILE]...
+python -m phonespot.tools.benchmarks.recheck accuracy SET INDEX [--texts FILE]... [--alone]
 python -m phonespot.tools.benchmarks.recheck cpu SET INDEX [--every N]
 python -m phonespot.tools.benchmarks.recheck transcribe INDEX FILE
 
@@ -11,17 +11,21 @@ import json
 import shutil
 import tempfile
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from enum import StrEnum
+from itertools import chain
 from pathlib import Path
 from statistics import mean, median
+from typing import Annotated
 
 import typer
 
 from phonespot.engine.rechecking import Rechecker
 from phonespot.engine.view import FolderReader
 from phonespot.local import Index
+from phonespot.recordings.notes import NOTES
 from phonespot.records.requests import Search
 from phonespot.records.results import Hit, SearchResult
 from phonespot.search.methods.word_lattice import word_model
@@ -75,6 +79,20 @@ def hits_of(index: Index, keywords: Iterable[str], recheck: bool) -> list[Hit]:
     return hits
 
 
+@contextmanager
+def _without_notes(index: Path, model: str | None) -> Iterator[Index]:
+    with tempfile.TemporaryDirectory() as scratch:
+        notes = shutil.ignore_patterns(f"*.{NOTES}")
+        yield Index(
+            shutil.copytree(index, Path(scratch, "index"), ignore=notes), recheck_model=model
+        )
+
+
+def _rechecked_afresh(index: Path, keywords: Iterable[str], model: str | None) -> list[Hit]:
+    with _without_notes(index, model) as archive:
+        return hits_of(archive, keywords, True)
+
+
 @app.command()
 def accuracy(
     folder: Path,
@@ -82,15 +100,23 @@ def accuracy(
     keywords: list[Keywords] | None = None,
     texts: list[Path] | None = None,
     model: str | None = None,
+    alone: Annotated[bool, typer.Option(help="Also each keyword with nothing cached.")] = False,
 ) -> None:
-    """Prints a Markdown table. False hits are for each keyword and hour."""
-    archive, rows = Index(index, recheck_model=model), []
+    """Prints a Markdown table. False hits are for each keyword and hour.
+
+    Each kind of keyword starts with nothing cached, and its keywords go in turn.
+    """
+    rows = []
     for kind in keywords or Keywords:
         reference = _with_keywords(folder, kind)
         systems = {
-            name: hits_of(archive, reference.keywords, name == "recheck")
-            for name in ("phonespot", "recheck")
-        } | {file.stem: in_transcripts(reference, file) for file in texts or []}
+            "phonespot": hits_of(Index(index), reference.keywords, False),
+            "recheck": _rechecked_afresh(index, reference.keywords, model),
+        }
+        if alone:
+            each = (_rechecked_afresh(index, [keyword], model) for keyword in reference.keywords)
+            systems["recheck, each alone"] = [*chain.from_iterable(each)]
+        systems |= {file.stem: in_transcripts(reference, file) for file in texts or []}
         for system, hits in systems.items():
             figures, false = measure(reference, hits), Answers.of(reference, hits).false_rate
             cells = (f"{x:.3f}" if x else "-" for x in (figures.map, figures.f1))
@@ -103,11 +129,9 @@ def cpu(folder: Path, index: Path, every: int = 1, model: str | None = None) -> 
     """Of the first keyword of each EVERY, each with nothing cached. The model is loaded already."""
     keywords, seconds, counts = read_set(folder, None).keywords[::every], [], []
     for keyword in [keywords[-1], *keywords]:
-        with tempfile.TemporaryDirectory() as scratch:
-            without_notes = shutil.ignore_patterns("*.heard")
-            copy = shutil.copytree(index, Path(scratch, "index"), ignore=without_notes)
+        with _without_notes(index, model) as archive:
             began = time.process_time()
-            hits = hits_of(Index(copy, recheck_model=model), [keyword], True)
+            hits = hits_of(archive, [keyword], True)
             seconds.append(time.process_time() - began)
             counts.append(sum(bool(hit.rechecked) for hit in hits))
     row = len(keywords), median(counts[1:]), median(seconds[1:]), mean(seconds[1:])

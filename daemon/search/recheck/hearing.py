@@ -34,9 +34,11 @@ from phonespot.search.recheck.rivals import (
 from phonespot.search.recheck.windows import (
     Window,
     cuts_in,
+    grid_moments,
     own_window,
     stretch_around,
     window_among,
+    windows_near,
 )
 
 if TYPE_CHECKING:
@@ -46,7 +48,7 @@ if TYPE_CHECKING:
 LONGEST_SECONDS = 15  # of a match
 _MOMENT_SECONDS, _LEAP_SECONDS = 0.1, 2
 _CUTS, _WORDS = "cuts", "words"  # the questions that notes answer, besides contests
-_METHOD = 2  # notes of another are not used
+_METHOD = 3  # notes of another are not used
 # On silence and music the model makes words up, but has little faith in them.
 _NO_SPEECH, _LITTLE_FAITH, _NO_FAITH = 0.4, -0.8, -1.5  # the last two are nats a token
 _Note = TypeVar("_Note")
@@ -129,17 +131,23 @@ class Hearing:
         outcomes = zip(places, window.contests(query, places), strict=True)
         return Opinion(words, *max(outcomes, key=lambda each: each[1].margin))
 
-    def recalled(self, query: str, spot: Spot) -> Opinion | None:
-        """If the notes show that it has heard the query there already. The model is not run."""
-        span, word = stretch_around(spot.middle), max(query.split(), key=len)
-        if not any(self._notes.mentions(part, word) for part in {_part_at(spot, t) for t in span}):
-            return None
-        if (cuts := _Stretch(self, spot, span).recall(_CUTS, list[float])) is None:
-            return None
-        span = window_among(cuts, spot.start, spot.end)
-        words = _believed(_Stretch(self, spot, span).recall(_WORDS, Transcript))
-        place = places_for(query, words, spot.start - span[0], spot.end - span[0])[0]
-        return Opinion(words, place, None) if is_there(query, words, place) else None
+    def remembered(self, query: str, channel: Spot) -> Iterator[tuple[Window, list[Word]]]:
+        """The noted windows from a spot's start to its end, if they may hold the query."""
+        word, met = max(query.split(), key=len), set[Window]()
+        first, last = (
+            _part_at(channel, stretch_around(channel.start)[0]),
+            _part_at(channel, channel.end),
+        )
+        parts = (first._replace(number=n) for n in range(first.number, last.number + 1))
+        mentioning = {part for part in parts if self._notes.mentions(part, word)}
+        for moment in grid_moments(channel.start, channel.end) if mentioning else ():
+            span = stretch_around(moment)
+            if any(_part_at(channel, seconds) in mentioning for seconds in span):
+                cuts = _Stretch(self, channel, span).recall(_CUTS, list[float]) or []
+                for window in sorted(set(windows_near(cuts, moment)) - met):
+                    met.add(window)
+                    transcript = _Stretch(self, channel, window).recall(_WORDS, Transcript)
+                    yield window, _believed(transcript)
 
     def passages(self, channel: Spot) -> Iterator[tuple[Window, list[Word]]]:
         """All that it hears from a spot's start to its end. Raises only if no audio is there."""

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
+from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
@@ -14,8 +15,7 @@ if TYPE_CHECKING:
     from phonespot.models.whisper.listener import Listener
     from phonespot.models.whisper.network import Memory
 
-# Between the two models' times. Where it has the query itself, they may be further apart.
-_SLACK_SECONDS, _OWN_SLACK_SECONDS = 0.6, 1.2
+_SLACK_SECONDS = 0.4  # between the two models' times
 _PLACES = 3
 _FOLLOWING_WORDS = 2  # they show whether the query took all of its rivals' sound, and no more
 
@@ -47,14 +47,22 @@ def is_there(query: str, words: Sequence[Word], place: Place) -> bool:
     return folded(text_of(words[slice(*place)])) == folded(query)
 
 
+def sayings_of(query: str, words: Sequence[Word]) -> Iterator[Place]:
+    wanted, letters = folded(query), [folded(word.text) for word in words]
+    for first, own in enumerate(letters):
+        if own and wanted.startswith(own):
+            for end, joined in enumerate(accumulate(letters[first:]), first + 1):
+                if joined == wanted:
+                    yield Place(first, end)
+                    break
+
+
 def any_word_near(words: Sequence[Word], start: float, end: float) -> bool:
     return any(_within_reach(words, start, end, 1))
 
 
-def _within_reach(
-    words: Sequence[Word], start: float, end: float, most: int, slack: float = _SLACK_SECONDS
-) -> Iterator[Place]:
-    low, high = start - slack, end + slack
+def _within_reach(words: Sequence[Word], start: float, end: float, most: int) -> Iterator[Place]:
+    low, high = start - _SLACK_SECONDS, end + _SLACK_SECONDS
     near = [n for n, word in enumerate(words) if low <= word.end and word.start <= high]
     return (Place(a, b + 1) for a in near for b in near if 0 <= b - a < most)
 
@@ -65,11 +73,8 @@ def places_for(query: str, words: Sequence[Word], start: float, end: float) -> l
     outside = np.maximum(np.maximum(start - middles, middles - end), 0)
     most = len(query.split()) + 2 if query.isascii() else len(wanted) + 2
     places = list(_within_reach(words, start, end, most))
-    # With no word at all where the lattice has speech, the model's times may have gone astray.
-    slack = np.inf if outside.all() else _OWN_SLACK_SECONDS
-    reached = list(_within_reach(words, start, end, most, slack))
-    letters = {place: folded(text_of(words[slice(*place)])) for place in reached}
-    if same := [place for place in reached if letters[place] == wanted]:
+    letters = {place: folded(text_of(words[slice(*place)])) for place in places}
+    if same := [place for place in places if letters[place] == wanted]:
         return [min(same, key=lambda place: outside[slice(*place)].sum())]
     places.sort(key=lambda place: outside[slice(*place)].sum())
 

@@ -17,18 +17,18 @@ from phonespot.models.whisper.files import ModelError
 from phonespot.models.whisper.transcript import UNSPACED
 from phonespot.records.results import Hit
 from phonespot.search.detections import Occurrences
-from phonespot.search.hits import Finding, extent_of
+from phonespot.search.hits import Finding
 from phonespot.search.languages import language_of
 from phonespot.search.query.syntax import GAP
 from phonespot.search.recheck.hearing import LONGEST_SECONDS, Hearing, Opinion, Spot
+from phonespot.search.recheck.recall import recalled
 from phonespot.search.recheck.rivals import folded, text_of
 from phonespot.search.recheck.weighing import features_of, needs_contest, weighed
 from phonespot.search.scope import Region
 from phonespot.search.term import Term
 
 # Below this, not even hearing the query would make a yes. The best few may still change places.
-_LOWEST, _FEWEST, _LOWEST_OF_FEWEST = 0.005, 12, 1e-4
-_MOST_RECALLED = 500
+_LOWEST, _FEWEST, _LOWEST_OF_FEWEST = 0.005, 16, 1e-4
 _MOST_DOUBTFUL = 0.3
 _PHONES = re.compile(r"(?<!\w)/[^/]+/(?!\w)")
 _SHARE_FOR_THE_REST = 0.2  # of a search's time, so that it answers
@@ -42,8 +42,9 @@ class Verdict(NamedTuple):
     obstacle: str | None = None  # why there was no recheck
 
 
-def spot_of(row: np.void, regions: list[Region]) -> Spot:
-    stream, language = extent_of(row, regions).stream, language_of(regions[int(row["region"])])
+def spot_of(row: np.void, regions: list[Region] | dict[int, Region]) -> Spot:
+    region = regions[int(row["region"])]
+    stream, language = region.segment.extent(int(row["part"])).stream, language_of(region)
     return Spot(stream.call_id, stream.channel, language, float(row["start"]), float(row["end"]))
 
 
@@ -66,8 +67,17 @@ def _ranks(serials: list[int]) -> Iterator[int]:
         seen[serial] += 1
 
 
+def _is_spelled(term: Term) -> bool:
+    return bool(folded(term.text)) and not _PHONES.search(term.text)
+
+
+def _overlapping(found: Occurrences, row: np.void) -> Longs:
+    is_near = (found["start"] < row["end"]) & (row["start"] < found["end"])
+    return np.flatnonzero(is_near & (found["serial"] == row["serial"]))
+
+
 def _obstacle(term: Term | None, spot: Spot) -> str | None:
-    if term is None or _PHONES.search(term.text) or not folded(term.text):
+    if term is None or not _is_spelled(term):
         return "the query has no spelling"
     if term.grammar(spot.language):
         return "a code is weighed digit by digit already"
@@ -109,7 +119,7 @@ class Recheck:
         is_by_call: bool,
     ) -> None:
         """Changes the scores of the doubtful matches, as far as the budget goes."""
-        left, faint = self._budget, np.flatnonzero(found["score"] < _LOWEST)
+        left = self._budget
         for number in doubtful(found, limit, is_by_call).tolist():
             row, verdict = found[number], Verdict(obstacle=OVER_BUDGET)
             check_deadline()
@@ -121,18 +131,31 @@ class Recheck:
             else:
                 self.unchecked += 1
             self._verdicts[_identity(row)] = verdict
-        for number in faint[np.argsort(-found["score"][faint], kind="stable")][:_MOST_RECALLED]:
-            self._recall(term, found[number], regions)
 
-    def _recall(self, term: Term | None, row: np.void, regions: list[Region]) -> None:
-        """A match too faint to listen to may lie in a window that was heard for another."""
-        spot = spot_of(row, regions)
-        if term and not (
-            self._refusal or _identity(row) in self._verdicts or _obstacle(term, spot)
-        ):
-            with suppress(PhonespotError):
-                if opinion := self._hearing.recalled(term.text, spot):
-                    self._verdicts[_identity(row)] = _weighed_in(term, row, spot, opinion)
+    def with_recalled(
+        self, term: Term | None, found: Occurrences, regions: dict[int, Region]
+    ) -> Occurrences:
+        """A saying too faint to listen to, or with no match, may have been heard for another."""
+        if term is None or self._refusal or not _is_spelled(term):
+            return found
+        found, added = found.copy(), dict[int, Occurrences]()
+        with suppress(ModelError):
+            for rows, opinion in recalled(self._hearing, term.text, found, regions):
+                if share_left() < _SHARE_FOR_THE_REST:
+                    break
+                row, serial = rows[0], int(rows["serial"][0])
+                spot, own = spot_of(row, regions), added.get(serial, rows[:0])
+                if _obstacle(term, spot) or len(_overlapping(own, row)):
+                    continue
+                matches = [found[number] for number in _overlapping(found, row)]
+                verdicts = [self._verdicts.get(_identity(each)) for each in matches]
+                if any(each and not each.obstacle for each in verdicts):
+                    continue
+                row = max(matches, key=lambda each: each["score"], default=row)
+                self._verdicts[_identity(row)] = _weighed_in(term, row, spot, opinion)
+                if not matches:
+                    added[serial] = np.concatenate([own, rows])
+        return np.concatenate([found, *added.values()])
 
     def _verdict(self, term: Term | None, row: np.void, spot: Spot) -> Verdict:
         if cause := self._refusal or _obstacle(term, spot):

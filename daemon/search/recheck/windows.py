@@ -47,6 +47,16 @@ def window_among(cuts: list[float], start: float, end: float) -> Window:
     return own_window(cuts, start, end)
 
 
+def grid_moments(start: float, end: float) -> range:
+    """One in each stretch that decides the cuts between these seconds."""
+    return range(int(start // _GRID_SECONDS) * _GRID_SECONDS, math.ceil(end), _GRID_SECONDS)
+
+
+def windows_near(cuts: list[float], moment: float) -> list[Window]:
+    """Those that a match would have, from one of the `grid_moments` to the next."""
+    return [(a, b) for a, b in pairwise(cuts) if a < moment + _GRID_SECONDS and moment < b]
+
+
 def own_window(cuts: list[float], start: float, end: float) -> Window:
     first, last = math.floor(start) - _MARGIN_SECONDS, math.ceil(end) + _MARGIN_SECONDS
     return max(first, 0), min(last, cuts[-1])

@@ -219,6 +219,7 @@ class Pool(Archive):
             warnings=list(dict.fromkeys([*sorted(lacks), *others, *warnings])),
             sources=[each.source for each in kept if request.sources],
             unchecked=sum(reply.unchecked for reply in replies.values()),
+            warning_codes={t: c for r in replies.values() for t, c in r.warning_codes.items()},
             near_misses=sum(reply.near_misses for reply in replies.values())
             + sum(not each.decision and each.hit.score >= NEAR_MISS for each in found[len(kept) :]),
         )

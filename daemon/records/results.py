@@ -44,6 +44,9 @@ class SourceFile(msgspec.Struct, frozen=True):
     sha256: str  # the first hexadecimal digits of its digest
 
 
+WarningCode = Literal["lost_audio", "not_rechecked", "recheck_budget"]
+
+
 class SearchResult(msgspec.Struct, frozen=True):
     hits: list[Hit]
     partial: bool = False  # some of the speech could not be searched
@@ -52,6 +55,7 @@ class SearchResult(msgspec.Struct, frozen=True):
     sources: list[SourceFile | None] = []  # if asked for, one for each hit; None for live audio
     near_misses: int = 0  # candidates that were held back, and may yet be right
     unchecked: int = 0  # doubtful matches beyond the recheck's budget
+    warning_codes: dict[str, WarningCode] = {}  # by text, for those that a program may act on
 
 
 class Receiver(msgspec.Struct, frozen=True):

@@ -14,7 +14,7 @@ from phonespot.catalogue.changes import derived
 from phonespot.errors import RequestError
 from phonespot.index.snapshot import Snapshot, past_damage
 from phonespot.records.requests import Cut, Search
-from phonespot.records.results import Hit, SearchResult
+from phonespot.records.results import Hit, SearchResult, WarningCode
 from phonespot.search.combining import Decided, combined
 from phonespot.search.context import contexts_of
 from phonespot.search.decision import Rule, rule_named
@@ -219,9 +219,12 @@ class Run:
         losses = self._losses()
         warnings = [*dict.fromkeys(self.warnings + losses)]
         result = SearchResult(hits, bool(damage or losses), damage, warnings, sources, near_misses)
+        codes: dict[str, WarningCode] = dict.fromkeys(losses, "lost_audio")
         if recheck := self._recheck:
+            codes |= recheck.warning_codes
             hits, warnings = list(map(recheck.marked, hits, kept)), warnings + recheck.warnings
             result = replace(result, hits=hits, warnings=warnings, unchecked=recheck.unchecked)
+        result = replace(result, warning_codes=codes)
         if not request.tallies:
             return replace(result, warnings=self.lacks + warnings)
         return TalliedResult(

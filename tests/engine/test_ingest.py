@@ -119,6 +119,7 @@ def test_refused_audio_is_counted_once_and_shifts_no_time(
     )
     assert np.allclose(call.gaps, np.array([[0, 1], [2, 4]]) * seconds, atol=0.01) and call.unsure
     assert result.partial and "were lost from 1 of the calls" in result.warnings[0]
+    assert result.warning_codes == {result.warnings[0]: "lost_audio"}
     assert engine.answer(GetStatus()).gap_seconds == pytest.approx(3 * seconds, abs=0.02)
 
 

@@ -121,6 +121,7 @@ def test_each_hit_says_whether_it_was_rechecked_or_why_not(index):
     assert all(hits[n].rechecked and PAGE in hits[n].context.lower() for n in ("a.wav", "kept"))
     assert hits["unkept"].rechecked is False and "not stored" in hits["unkept"].not_rechecked
     assert "--keep-audio" in result.warnings[0]
+    assert result.warning_codes[result.warnings[0]] == "not_rechecked"
     assert {hit.rechecked for hit in index.search(PAGE).hits} == {None}
 
     near = index.search(f"{PAGE} NEAR/20 parcel", stream="kept", recheck=True).hits[0]
@@ -185,6 +186,7 @@ def test_the_budget_is_kept(index, encodings):
     result = index.search(PAGE, recheck=True, recheck_budget=1)
     assert {hit.not_rechecked for hit in result.hits} == {None, OVER_BUDGET}
     assert len(encodings) == 1 and result.unchecked >= 1 and OVER_BUDGET in result.warnings[0]
+    assert result.warning_codes == {result.warnings[0]: "recheck_budget"}
 
 
 def test_windows_end_in_pauses_and_are_the_same_from_wherever_they_are_met():

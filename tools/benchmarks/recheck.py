@@ -31,7 +31,6 @@ from phonespot.records.results import Hit, SearchResult
 from phonespot.search.methods.word_lattice import word_model
 from phonespot.search.recheck.hearing import Spot
 from phonespot.search.recheck.rivals import text_of
-from phonespot.search.recheck.stage import OVER_BUDGET
 from phonespot.tools.benchmarks.false_hits import Answers, in_transcripts, unsaid_words
 from phonespot.tools.evaluation.markdown import table
 from phonespot.tools.evaluation.metrics import measure
@@ -71,10 +70,9 @@ def hits_of(index: Index, keywords: Iterable[str], recheck: bool) -> list[Hit]:
     for keyword in keywords:
         request = Search(keyword, HITS_PER_KEYWORD, all=True, context=False, recheck=recheck)
         found = index.ask(request, SearchResult)
-        if faults := [
-            each for each in found.warnings if "rechecked" in each and OVER_BUDGET not in each
-        ]:
-            raise EvaluationError(f"{keyword}: {faults[0]}")
+        for warning, code in found.warning_codes.items():
+            if code == "not_rechecked":
+                raise EvaluationError(f"{keyword}: {warning}")
         hits += found.hits
     return hits
 

@@ -15,7 +15,7 @@ from phonespot.errors import NoAudioError, OverloadError, PhonespotError
 from phonespot.kernels.jit import Longs
 from phonespot.models.whisper.files import ModelError
 from phonespot.models.whisper.transcript import UNSPACED
-from phonespot.records.results import Hit
+from phonespot.records.results import Hit, WarningCode
 from phonespot.search.detections import Occurrences
 from phonespot.search.hits import Finding
 from phonespot.search.languages import language_of
@@ -186,10 +186,17 @@ class Recheck:
         return replace(hit, rechecked=True, context=context)
 
     @property
+    def warning_codes(self) -> dict[str, WarningCode]:
+        warning = "{} of the matches could not be rechecked: {}".format
+        failures = (warning(len(causes), causes[0]) for causes in self._failures.values())
+        codes: dict[str, WarningCode] = dict.fromkeys(failures, "not_rechecked")
+        if self.unchecked:
+            codes[warning(self.unchecked, OVER_BUDGET)] = "recheck_budget"
+        return codes
+
+    @property
     def warnings(self) -> list[str]:
-        counts = [(len(causes), causes[0]) for causes in self._failures.values()]
-        counts += [(self.unchecked, OVER_BUDGET)] * bool(self.unchecked)
-        return [f"{count} of the matches could not be rechecked: {why}" for count, why in counts]
+        return [*self.warning_codes]
 
 
 def _identity(row: np.void) -> tuple[int, ...]:

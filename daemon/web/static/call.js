@@ -48,7 +48,7 @@ function finder(call, deck, params, signal) {
       const reply = await ask("search", { query, call: call.call, lexicon: lexiconOf(params), all: true, limit: MOST_HITS }, own);
       const hits = reply.hits.filter((hit) => hit.decision || hit.score >= NEAR_MISS).sort((a, b) => a.start - b.start);
       deck.showHits(hits);
-      const warnings = reply.warnings?.filter((text) => !text.includes("of audio were lost")); // the gaps are on show
+      const warnings = reply.warnings?.filter((text) => reply.warning_codes?.[text] !== "lost_audio"); // the gaps are on show
       return [cautions({ ...reply, warnings }), hits.length ? [hitList(hits, () => ({ play, isBrief: true })), hitKeys({})]
         : h("p.quiet", { role: "status" }, "Nothing like that was heard in this call.")];
     });

@@ -44,7 +44,7 @@ export function callName({ tags = {}, stream }) {
 export const tagChip = ([key, value]) => h("span.chip", h("bdi.quiet", key), " ", h("bdi", value));
 
 /** All that a reply says of its own limits. */
-export function cautions({ warnings = [], damage = [] }) {
-  const forConsole = warnings.map((text) => text.replace(/; `phonespot calls` shows.*/, "; the list of calls shows which"));
+export function cautions({ warnings = [], warning_codes: codes = {}, damage = [] }) {
+  const forConsole = warnings.map((text) => (codes[text] === "lost_audio" ? `${text.split(";")[0]}; the list of calls shows which` : text));
   return [...forConsole, ...damage.map((cause) => `some calls could not be read: ${cause}`)].map(note);
 }

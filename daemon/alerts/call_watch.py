@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from phonespot.alerts.judge import Facts, Judge
 from phonespot.alerts.rechecks import LOWEST_RECHECKED, as_rechecked, rechecked
-from phonespot.alerts.stream_watch import PATIENCE_SECONDS, Saying, StreamWatch
+from phonespot.alerts.sayings import Saying
+from phonespot.alerts.stream_watch import PATIENCE_SECONDS, StreamWatch
 from phonespot.alerts.watch_list import WatchList
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.index.part import Part, Stream

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import asdict
 
 from phonespot.alerts.rule_book import Plan, RuleBook, Sought
-from phonespot.alerts.stream_watch import Saying
+from phonespot.alerts.sayings import Saying
 from phonespot.records.calls import rfc3339
 from phonespot.records.results import Event, Hit
 from phonespot.search.query.combine import Match, Said, combine

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec.structs import replace
 
-from phonespot.alerts.stream_watch import Saying, hit_without_context
+from phonespot.alerts.sayings import Saying, hit_without_context
 from phonespot.audio.samples import SAMPLE_RATE
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.extras import how_to_add

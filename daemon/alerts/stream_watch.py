@@ -7,145 +7,31 @@ rescored as a search rescores it.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
-from msgspec.structs import replace
 
 from phonespot.alerts.codes import code_sayings
 from phonespot.alerts.priors import Priors
+from phonespot.alerts.sayings import Latest, LiveMatch, Saying, sayings_of
 from phonespot.alerts.watch_set import EAGER_THRESHOLD, WatchSet
-from phonespot.index.part import Extent, Part, Stream
-from phonespot.index.segment import Segment
+from phonespot.index.part import Extent, Stream
 from phonespot.kernels.lattice.lattice_layout import STEPS
 from phonespot.kernels.match.lattice_match import END_NODE, END_STEP, FIRST_NODE, FIRST_STEP
 from phonespot.kernels.match.watch_costs import Shorts
 from phonespot.kernels.match.watch_matches import STRING
 from phonespot.models.profile import Profile
 from phonespot.recognition.lattice import Lattice
-from phonespot.records.results import Hit
-from phonespot.search.context import words_around
-from phonespot.search.detections import CONTEXT_NODES, Detections, Occurrences, occurrences
-from phonespot.search.hits import Finding, Utterance, hit_at, hit_of, phones_heard
+from phonespot.search.detections import CONTEXT_NODES
 from phonespot.search.priors import shifted
 from phonespot.search.rescoring import second_score
-from phonespot.search.scope import Region
-from phonespot.search.surroundings import Spot, spots_of
+from phonespot.search.surroundings import MOST_AROUND
 
 # A match that lacks its last phone may yet gain it. After this much more, it is at its peak.
 _HOLD_SECONDS = 0.2
 # The longest that a live match waits for the words after it.
 PATIENCE_SECONDS = 0.6
-_NODES_BEFORE = 60  # of a match, that rescoring and its context may read
-
-
-class Saying(NamedTuple):
-    """One time that a phrase may have been said."""
-
-    phrase: str
-    is_eager: bool  # then it is not rescored
-    score: float
-    start: float
-    end: float
-    channel: int
-    first_step: int
-    end_step: int
-    hit: Callable[[], Hit]
-    source: Callable[[], tuple[Occurrences, list[Region]]]  # its one row, for the recheck
-    is_rechecked: bool = False  # or at least meant for the rules that ask for that
-
-    @property
-    def place(self) -> tuple[float, float, int, int, int]:
-        return self.start, self.end, self.channel, self.first_step, self.end_step
-
-    def overlaps(self, other: "Saying") -> bool:
-        is_meanwhile = self.first_step < other.end_step and other.first_step < self.end_step
-        return is_meanwhile and self.channel == other.channel
-
-
-def sayings_of(
-    phrase: str, is_eager: bool, found: Occurrences, regions: list[Region]
-) -> Iterator[Saying]:
-    columns = ["region", "part", "score", "start", "end", "first_step", "end_step"]
-    for row, (region, part, score, start, end, *steps) in enumerate(found[columns].tolist()):
-        channel = regions[region].segment.extent(part).stream.channel
-        source = partial(_row, found, row, regions)
-        hit = partial(_hit, phrase, *source())
-        yield Saying(phrase, is_eager, score, start, end, channel, steps[0], steps[1], hit, source)
-
-
-def _row(found: Occurrences, row: int, regions: list[Region]) -> tuple[Occurrences, list[Region]]:
-    return found[row : row + 1], regions
-
-
-def hit_without_context(phrase: str, rows: Occurrences, regions: list[Region]) -> Hit:
-    return hit_of(phrase, Finding(rows, float(rows["score"][0]), True), regions)
-
-
-def _hit(phrase: str, rows: Occurrences, regions: list[Region]) -> Hit:
-    hit = hit_without_context(phrase, rows, regions)
-    return replace(hit, context=words_around(*spots_of(rows, regions)))
-
-
-class _Match(NamedTuple):
-    first_step: int  # in the stream
-    end_step: int
-    phrase: str
-    string: int
-    score: float
-    first_node: int  # in the stream
-    end_node: int
-
-    def beats(self, other: "_Match") -> bool:
-        """For two of one phrase. As in a search, of two with the same score the first wins."""
-        overlaps = self.first_step < other.end_step and other.first_step < self.end_step
-        return overlaps and (-self.score, self) < (-other.score, other)
-
-
-class _Latest(NamedTuple):
-    """The last seconds, as a search would see them if the stream ended here.
-
-    A search's tables take longer to make than a match takes to rescore, so they wait until needed.
-    """
-
-    profile: Profile
-    extent: Extent
-    lattice: Lattice
-    first_node: int  # in the stream
-
-    def spot(self, match: _Match) -> Spot:
-        first, end = match.first_node - self.first_node, match.end_node - self.first_node
-        return Spot(self.profile, self.lattice, first, end)
-
-    def saying(self, match: _Match, is_eager: bool) -> Saying:
-        steps = match.first_step, match.end_step
-        place = *self._times(match), self.extent.stream.channel, *steps
-        later = partial(self._hit, match), partial(self._occurrence, match)
-        return Saying(match.phrase, is_eager, match.score, *place, *later)
-
-    def regions(self) -> list[Region]:
-        segment = Segment.of(self.profile, [Part(self.extent, self.lattice)], False)
-        return [Region(segment, np.ones(1, np.bool_))]
-
-    def _times(self, match: _Match) -> tuple[float, float]:
-        profile = self.profile
-        start = max(0.0, match.first_step * profile.step_seconds + profile.start_shift)
-        return start, match.end_step * profile.step_seconds + profile.end_shift
-
-    def _hit(self, match: _Match) -> Hit:
-        spot, extent = self.spot(match), self.extent
-        heard = phones_heard(self.lattice.part(spot.first_node, spot.end_node), self.profile)
-        whose = extent.stream, extent.duration, self.profile.language
-        hit = hit_at(Utterance(*whose, *self._times(match), heard), match.phrase, match.score, True)
-        return replace(hit, context=words_around(spot))
-
-    def _occurrence(self, match: _Match) -> tuple[Occurrences, list[Region]]:
-        nodes = np.array([[match.first_node], [match.end_node]]) - self.first_node
-        steps = np.array([[match.first_step], [match.end_step]]) - self.extent.first_step
-        detections = Detections(0, nodes[0], nodes[1], steps[0], steps[1], np.array([match.score]))
-        return occurrences([detections], regions := self.regions()), regions
+_NODES_BEFORE = MOST_AROUND + 10  # of a match, that rescoring and its context may read
 
 
 class StreamWatch:
@@ -160,8 +46,8 @@ class StreamWatch:
         self._recent, self._first_step, self._first_node = Lattice.silence(0), 0, 0
         self._ripe_step = 0  # matches that end by here are at their peak, and have been found
         self._unripe: list[int] = []  # strings to match again after the next piece
-        self._ripe: list[_Match] = []  # of the last seconds: they may beat a later one
-        self._waiting: list[_Match] = []  # for the words that follow
+        self._ripe: list[LiveMatch] = []  # of the last seconds: they may beat a later one
+        self._waiting: list[LiveMatch] = []  # for the words that follow
         self._told_until: dict[str, int] = {}  # to eager rules
 
     def feed(
@@ -212,12 +98,12 @@ class StreamWatch:
             return sorted(set(self._unripe))
         return sorted({*self._unripe, *watch_set.suspects(piece, self._states)})
 
-    def _matches(self, watch_set: WatchSet, suspects: list[int], done_step: int) -> list[_Match]:
+    def _matches(self, watch_set: WatchSet, suspects: list[int], done_step: int) -> list[LiveMatch]:
         if not suspects:
             return []
         step, node = self._first_step, self._first_node
         return [
-            _Match(
+            LiveMatch(
                 step + row[FIRST_STEP],
                 step + row[END_STEP],
                 watch_set.phrases[row[STRING]],
@@ -229,7 +115,7 @@ class StreamWatch:
             for row, score in watch_set.likely_matches(self._recent, suspects, done_step - step)
         ]
 
-    def _eager(self, matches: list[_Match], watch_set: WatchSet) -> list[_Match]:
+    def _eager(self, matches: list[LiveMatch], watch_set: WatchSet) -> list[LiveMatch]:
         likely = [m for m in matches if m.score >= EAGER_THRESHOLD and m.phrase in watch_set.eager]
         likely = [each for each in likely if each.phrase not in watch_set.codes]
         told = []
@@ -241,25 +127,27 @@ class StreamWatch:
                 told.append(match)
         return told
 
-    def _is_whole(self, match: _Match, watch_set: WatchSet) -> bool:
+    def _is_whole(self, match: LiveMatch, watch_set: WatchSet) -> bool:
         first, end = match.first_node - self._first_node, match.end_node - self._first_node
         return self._recent.part(first, end).best_labels()[-1:] == [
             watch_set.last_labels[match.string]
         ]
 
-    def _due(self, matches: list[_Match], watch_set: WatchSet, late_step: float) -> list[_Match]:
+    def _due(
+        self, matches: list[LiveMatch], watch_set: WatchSet, late_step: float
+    ) -> list[LiveMatch]:
         """Those that have all the context that a search reads, or have waited long enough."""
         matches = [each for each in matches if each.phrase in watch_set.awaited]
         ripe = [each for each in matches if each.end_step <= self._ripe_step]
         self._ripe += ripe
         last_node = self._first_node + len(self._recent.nodes) - CONTEXT_NODES
-        waited, self._waiting, due = self._waiting + ripe, [], list[_Match]()
+        waited, self._waiting, due = self._waiting + ripe, [], list[LiveMatch]()
         for match in waited:
             is_due = match.end_step <= late_step or match.end_node <= last_node
             (due if is_due else self._waiting).append(match)
         return _unbeaten(due, self._ripe + matches) if due else []
 
-    def _weighed(self, match: _Match, watch_set: WatchSet, latest: _Latest) -> Iterator[Saying]:
+    def _weighed(self, match: LiveMatch, watch_set: WatchSet, latest: Latest) -> Iterator[Saying]:
         phrase, term = match.phrase, watch_set.terms[match.phrase]
         if phrase not in watch_set.codes:
             score = second_score(term, match.score, latest.spot(match), watch_set.doubts[phrase])
@@ -274,16 +162,16 @@ class StreamWatch:
             if phrase in phrases:
                 yield from sayings_of(phrase, is_eager, found, regions)
 
-    def _latest(self, profile: Profile, duration: float | None) -> _Latest:
+    def _latest(self, profile: Profile, duration: float | None) -> Latest:
         lattice = self._recent
         if pause := self._final_steps - self._first_step - lattice.steps:
             lattice = Lattice.joined([lattice, Lattice.silence(pause)])
         extent = Extent(self._stream, self._first_step, 0, duration)
-        return _Latest(profile, extent, lattice, self._first_node)
+        return Latest(profile, extent, lattice, self._first_node)
 
 
-def _unbeaten(matches: list[_Match], rivals: list[_Match]) -> list[_Match]:
-    by_phrase: dict[str, list[_Match]] = {match.phrase: [] for match in matches}
+def _unbeaten(matches: list[LiveMatch], rivals: list[LiveMatch]) -> list[LiveMatch]:
+    by_phrase: dict[str, list[LiveMatch]] = {match.phrase: [] for match in matches}
     for rival in rivals:
         if rival.phrase in by_phrase:
             by_phrase[rival.phrase].append(rival)

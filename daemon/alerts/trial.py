@@ -11,7 +11,7 @@ import numpy as np
 from phonespot.alerts.judge import Facts, Firing, Judge
 from phonespot.alerts.rechecks import as_rechecked
 from phonespot.alerts.rule_book import RuleBook, Sought, blamed, by_name, shortness_warnings
-from phonespot.alerts.stream_watch import Saying, sayings_of
+from phonespot.alerts.sayings import Saying, sayings_of
 from phonespot.alerts.watch_set import EAGER_THRESHOLD, LOWEST_FLOOR, floor_for
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.deadline import check_deadline

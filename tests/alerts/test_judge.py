@@ -7,7 +7,7 @@ import pytest
 from phonespot import Hit, Rule
 from phonespot.alerts.judge import Facts, Judge
 from phonespot.alerts.rule_book import RuleBook
-from phonespot.alerts.stream_watch import Saying
+from phonespot.alerts.sayings import Saying
 
 CALL = Facts("id", "line 1", 0, {"to": "201"}, ["caller", "Agent"], [0, 1])
 

@@ -117,9 +117,10 @@ def accuracy(
         systems |= {file.stem: in_transcripts(reference, file) for file in texts or []}
         for system, hits in systems.items():
             figures, false = measure(reference, hits), Answers.of(reference, hits).false_rate
-            cells = (f"{x:.3f}" if x else "-" for x in (figures.map, figures.f1))
+            shown = figures.map, figures.precision, figures.recall, figures.f1
+            cells = (f"{x:.3f}" if x else "-" for x in shown)
             rows.append([f"{len(reference.keywords)} {kind}", system, *cells, f"{false:.3f}"])
-    print(table(["keywords", "system", "MAP", "F1", "false hits"], rows))
+    print(table(["keywords", "system", "MAP", "precision", "recall", "F1", "false hits"], rows))
 
 
 @app.command()

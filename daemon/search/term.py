@@ -2,6 +2,7 @@
 
 import threading
 from functools import cache, lru_cache
+from itertools import compress
 from pathlib import Path
 
 from phonespot.models.pack import PackError, language_folder
@@ -14,6 +15,7 @@ __all__ = ["MAX_TERM_PHONES", "QueryError", "Term", "load_pronouncer", "spelling
 
 MAX_TERM_PHONES = 200  # about forty words
 _MAX_GRAMMAR_PHONES = 12_000  # about forty symbols; each phone's tables take 6 kB
+_SYMBOL_PHONES = 8  # the name of a digit or a letter has no more
 
 _loading = threading.Lock()
 
@@ -43,6 +45,16 @@ def load_pronouncer(folder: Path, lexicon: UserLexicon = ()) -> Pronouncer:
         raise QueryError(str(error)) from error
 
 
+def _within_limit(grammar: Grammar) -> Grammar | None:
+    """The longest rivals go first. None if even those of single symbols do not fit."""
+    sizes = [sum(map(len, link.words)) for link in grammar]
+    for longest in range(max(*sizes, _SYMBOL_PHONES), _SYMBOL_PHONES - 1, -1):
+        is_kept = [n <= longest or not k.is_rival for k, n in zip(grammar, sizes, strict=True)]
+        if sum(compress(sizes, is_kept)) <= _MAX_GRAMMAR_PHONES:
+            return tuple(compress(grammar, is_kept))
+    return None
+
+
 class Term:
     def __init__(self, text: str, lexicon: UserLexicon = ()) -> None:
         check_length(text)
@@ -60,8 +72,7 @@ class Term:
         if language not in self._grammars:
             self.pronunciations(language)  # which refuses what is bad or too long
             grammar = self._pronouncer(language).grammar(self.text)
-            phones = sum(len(word) for link in grammar or () for word in link.words)
-            self._grammars[language] = grammar if phones <= _MAX_GRAMMAR_PHONES else None
+            self._grammars[language] = grammar and _within_limit(grammar)
         return self._grammars[language]
 
     def _pronouncer(self, language: str) -> Pronouncer:

@@ -1,7 +1,7 @@
 """Numbers in words, by templates in the manner of Unicode's rule-based number formats."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from phonespot.models.pronunciation.choices import Choices, joined, mixed, ranked
@@ -57,11 +57,9 @@ class Numerals:
     def read_code(self, groups: list[str]) -> Code[str]:
         """A telephone or card number: in any mix of digits, pairs and triples, as people do."""
         digits, steps = "".join(groups), []
-        any_digit = ranked((self._one_by_one(digit)[0][0], 1) for digit in "0123456789")
         for place, digit in enumerate(digits):
             steps.append(Step(place, place + 1, self._one_by_one(digit)))
-            steps.append(Step(place, place + 1, any_digit, RIVAL_WEIGHT, is_rival=True))
-            steps.append(Step(place, place + 1, [("", 1.0)], RIVAL_WEIGHT**2, is_rival=True))
+            steps += self._rival_steps(place, digits[place:])
             for end in range(place + 2, min(place + 3, len(digits)) + 1) if digit != "0" else ():
                 if whole := self._whole(int(digits[place:end])):
                     steps.append(Step(place, end, whole[:2], 0.5))
@@ -73,6 +71,19 @@ class Numerals:
             steps.append(Step(0, len(digits), amount[:2]))
             usual = mixed((amount, 1), (usual, 0.5))
         return Code(usual if groups[1:] else self.read(digits), steps)
+
+    def _rival_steps(self, place: int, rest: str) -> Iterator[Step[Choices[str]]]:
+        """As if a digit were missing, or another: alone, in a pair, or as the hundreds."""
+        yield Step(place, place + 1, [("", 1.0)], RIVAL_WEIGHT**2, is_rival=True)
+        others = [(1, self._one_by_one(digit)) for digit in "0123456789"]
+        if rest[1:]:
+            pairs = (n for n in range(10, 100) if str(n)[0] == rest[0] or str(n)[1] == rest[1])
+            others += [(2, self._whole(pair)) for pair in pairs]
+        if rest[2:]:
+            others += [(1, self._whole(hundreds)) for hundreds in range(100, 1000, 100)]
+        for length, names in others:
+            if names:
+                yield Step(place, place + length, names[:1], RIVAL_WEIGHT, is_rival=True)
 
     def _one_by_one(self, digits: str) -> Choices[str]:
         # A speaker keeps to one name for a digit.

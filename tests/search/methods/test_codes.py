@@ -106,6 +106,27 @@ def test_in_synthetic_speech(scores, say, voice, typed, groups):
 
 
 @pytest.mark.parametrize(
+    ("voice", "said", "typed", "others"),
+    [
+        ("fr", "zéro six, douze, trente-quatre, cinquante-six", "06 12 34 56", ["36 56", "34 52"]),
+        ("de", "null acht, elf, vierunddreißig, neunzig", "08 11 34 90", ["35 90", "34 60"]),
+        ("es", "seis uno, doce, trescientos cuarenta y cinco", "61 12 345", ["845", "349"]),
+    ],
+)
+def test_a_wrong_digit_counts_inside_a_pair_or_a_triple(scores, say, voice, said, typed, others):
+    pack = Pack(language_folder(voice))
+    lattice = recognise(pack, say(voice, said).astype(np.float32))
+    wrong = [typed[:6] + other for other in others]
+    right, *rest = (scores(text, lattice, profile=pack.profile)[0] for text in (typed, *wrong))
+    assert right > 0.5 > max(rest)
+
+
+@pytest.mark.parametrize("language", ["ar", "de", "es", "fa", "fr", "it", "tr", "zh"])
+def test_a_card_number_is_not_too_long_for_a_grammar(language):
+    assert Term("4797 8787 9474 7879").grammar(language)
+
+
+@pytest.mark.parametrize(
     "text", ["refund", "$1,200", "1984", "B12", "10-15 mins", "Dec 25", "oh " * 99]
 )
 def test_ordinary_and_endless_text_has_no_grammar(text):

@@ -15,7 +15,7 @@ __all__ = ["MAX_TERM_PHONES", "QueryError", "Term", "load_pronouncer", "spelling
 
 MAX_TERM_PHONES = 200  # about forty words
 _MAX_GRAMMAR_PHONES = 12_000  # about forty symbols; each phone's tables take 6 kB
-_SYMBOL_PHONES = 8  # the name of a digit or a letter has no more
+_SYMBOL_PHONES = 6  # few names of digits or letters have more
 
 _loading = threading.Lock()
 

@@ -16,7 +16,7 @@ from phonespot.search.detections import CONTEXT_NODES, Occurrences
 from phonespot.search.languages import language_of
 from phonespot.search.methods.word_lattice import has_word_model
 from phonespot.search.priors import Evidence, shifted
-from phonespot.search.rivals import Contender
+from phonespot.search.rivals import CLOSE_LOOK, GLANCE, SCRUTINY, Contender
 from phonespot.search.scope import Region
 from phonespot.search.surroundings import Spot, columns_around, spots_of
 from phonespot.search.term import Term
@@ -28,6 +28,8 @@ _MOST_EXPONENT = 700  # that a float can hold
 _LONGEST_FITTED = 40  # phones
 _LONGEST_LOOKED_AT = 80  # phones: the work goes with the square of the length
 _CLOSE_SHARE = 0.6
+_RARE = 9.5  # nats: such a word is said less than once an hour
+_USUAL_LOSS = 1.0  # nats, that even a right match loses under scrutiny
 _MATCH_SHARE = 0.65  # about what a nat of the first score is worth in nats against rivals
 # Matches are taken from the best down, until so many in a row are nowhere near to a yes.
 _PATIENCE, _NEAR_A_YES = 40, 0.01
@@ -39,17 +41,25 @@ def _clipped(value: float, lowest: float, highest: float) -> float:
     return lowest if value < lowest else highest if value > highest else value
 
 
+def _is_rare_word(contender: Contender) -> bool:
+    """However clear, it may be the end of a longer word that began badly and so was pruned."""
+    return not contender.is_phrase and contender.rarity > _RARE
+
+
 def _looks(score: float, contender: Contender, spot: Spot) -> Iterator[dict[str, float]]:
     """What a glance leaves in doubt gets a close look. Either may prune a word, so both count."""
     score = _clipped(score, _LEAST_SCORE, 1 - _LEAST_SCORE)
     match, context = math.log(score / (1 - score)), columns_around(spot, CONTEXT_NODES)
-    glance = contender.log_odds(context, closely=False)
-    yield _features(match, glance, contender)
-    guess = min(glance[contender.is_phrase], _SURE) + _MATCH_SHARE * match
+    odds: Sequence[float] = contender.log_odds(context, GLANCE)
+    yield _features(match, odds, contender)
+    guess = min(odds[contender.is_phrase], _SURE) + _MATCH_SHARE * match
     if _HOPELESS < guess < _SURE and contender.phones <= _LONGEST_LOOKED_AT:
-        both = zip(contender.log_odds(context, closely=True), glance, strict=True)
-        mixed = [_CLOSE_SHARE * close + (1 - _CLOSE_SHARE) * first for close, first in both]
-        yield _features(match, mixed, contender)
+        both = zip(contender.log_odds(context, CLOSE_LOOK), odds, strict=True)
+        odds = [_CLOSE_SHARE * close + (1 - _CLOSE_SHARE) * first for close, first in both]
+        yield _features(match, odds, contender)
+    if _is_rare_word(contender) and odds[0] > 0:
+        whole, weakest = contender.log_odds(context, SCRUTINY)
+        yield _features(match, (min(odds[0], whole + _USUAL_LOSS), weakest), contender)
 
 
 def _features(match: float, both: Sequence[float], contender: Contender) -> dict[str, float]:
@@ -85,16 +95,19 @@ def rescoring_features(score: float, contender: Contender, spot: Spot) -> dict[s
 def second_score(term: Term, score: float, spot: Spot, doubt: Sequence[float] = (0, 1)) -> float:
     """Of one match. It keeps its first score if its language has no word model.
 
-    A score from a glance is good enough if it lies outside the range of `doubt`.
+    A score from a glance is good enough if it lies outside the range of `doubt`,
+    except for a rare word's yes.
     """
     language, weights = spot.profile.language, spot.profile.rivals
-    contender = _contender(term, language)
-    for features in _looks(score, contender, spot) if contender else ():
+    if not (contender := _contender(term, language)):
+        return score
+    lowest, highest = doubt[0], 1 if _is_rare_word(contender) else doubt[1]
+    for features in _looks(score, contender, spot):
         if not features.keys() <= weights.keys():
             weights = _shipped_weights(language, frozenset(features))
         logit = sum([weights.get(name, 0) * value for name, value in features.items()])
         score = 1 / (1 + math.exp(min(-logit, _MOST_EXPONENT)))
-        if not doubt[0] <= score <= doubt[1]:
+        if not lowest <= score <= highest:
             break
     return score
 

@@ -16,8 +16,9 @@ from phonespot.search.homophones import homophones
 from phonespot.search.methods.word_lattice import look_ups_of, word_model
 from phonespot.search.term import Term
 
-# As in `Rivals`. A close look finds rivals that a glance prunes, in four times as long.
-_GLANCE, _CLOSE_LOOK = (9.2, 7.6, 0.6, 3.0), (12.0, 9.8, 0.6, 4.0)
+# As in `Rivals`. Each look finds rivals that the one before prunes, in about four times as long.
+Look = tuple[float, float, float, float]
+GLANCE, CLOSE_LOOK, SCRUTINY = (9.2, 7.6, 0.6, 3.0), (12.0, 9.8, 0.6, 4.0), (14.0, 11.0, 0.6, 3.0)
 _WORDS_AN_HOUR = 9000
 # Nobody searches for a word at random, so even an unlisted one is presumed said this often an hour.
 _SOUGHT_RATE = 1.0
@@ -66,10 +67,9 @@ class Contender:
         allowances = _EXPECTED_SHARE * rarities[:, 0] + _BRIEF / lengths - _USUAL_ALLOWANCE
         self._allowances: list[float] = allowances.tolist()
 
-    def log_odds(self, context: tuple[Columns, int, int], closely: bool) -> tuple[float, float]:
+    def log_odds(self, context: tuple[Columns, int, int], look: Look) -> tuple[float, float]:
         """Of the whole term, and of its weakest word. `context` is what `columns_around` gives."""
-        beams = _CLOSE_LOOK if closely else _GLANCE
-        rivals = Rivals(self._model.lexicon, look_ups_of(self._language), *beams)
+        rivals = Rivals(self._model.lexicon, look_ups_of(self._language), *look)
         whole, unbroken, unopposed, *words = weigh_claim(*context, self._claim, rivals).tolist()
         weakest = min(map(add, words, self._allowances)) + unbroken
         opposition = _OPPOSITE_WEIGHT * min(unopposed + _OPPOSITE_DOUBT, 0)

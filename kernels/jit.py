@@ -37,3 +37,12 @@ def bare_kernel(function: _Function) -> _Function:
 def inner_kernel(function: _Function) -> _Function:
     """A `bare_kernel` that only kernels call. They hold its code, so it needs no cache."""
     return cast(_Function, _callee(function, _nrt=False, forceinline=True))
+
+
+def specialised(function: _Function, *arguments: Any) -> _Function:
+    """A kernel for arguments of exactly these types, which it then never checks.
+
+    numba's check takes a tenth of a millisecond where the arguments hold a network's weights.
+    """
+    entry = cast(Entry, function)
+    return cast(_Function, entry.compile(tuple(map(entry.typeof_pyval, arguments))))

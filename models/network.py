@@ -4,7 +4,7 @@ The rest of the product sees only `Network` and the `Framing`, so a pack may nam
 """
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from phonespot.kernels.acoustic.quantise import TILE_ROWS, Quantised
 from phonespot.kernels.acoustic.transformer import TAPS as TAPS
 from phonespot.kernels.acoustic.transformer import Block, Encoder, Idle, Room, run_chunks
 from phonespot.kernels.cpu.simd import LANES, aligned_zeros
-from phonespot.kernels.jit import Floats
+from phonespot.kernels.jit import Floats, specialised
 from phonespot.models.features import FeatureSettings
 
 Weights = Mapping[str, NDArray[Any]]
@@ -176,6 +176,7 @@ class Network:
         self._encoder = _encoder(shape, weights)
         self._head = _norm(weights, "output_norm"), _linear(weights, "output")
         self._threads = threading.local()
+        self._kernel: Callable[..., None] | None = None
 
     def start(self) -> NetworkState:
         shape = self.shape
@@ -189,7 +190,7 @@ class Network:
 
     def run_together(self, cepstra: Floats, states: Sequence[NetworkState]) -> Floats:
         """`run` for each chunk in turn, with the same results, but faster. A state may recur."""
-        shape, cepstra = self.shape, np.require(cepstra, np.float32, ["C", "W"])
+        shape, cepstra = self.shape, np.require(cepstra, np.float32, ["C", "W", "A"])
         if not hasattr(self._threads, "room"):
             self._threads.room = _room(shape)
         room: Room = self._threads.room
@@ -203,7 +204,9 @@ class Network:
                 state.chunks += 1
             # Always a whole batch's, since the kernel is compiled for each length of tuple.
             histories = tuple([state.history for state in states[batch]] * BATCH)[:BATCH]
-            run_chunks(cepstra[batch], histories, np.array(ages), self._encoder, self._head, room)
+            arguments = cepstra[batch], histories, np.array(ages), self._encoder, self._head, room
+            self._kernel = self._kernel or specialised(run_chunks, *arguments)
+            self._kernel(*arguments)
             rows = room.wide[: len(ages) * shape.chunk, : shape.outputs]
             logits[batch] = rows.reshape(len(ages), shape.chunk, -1)
         return logits

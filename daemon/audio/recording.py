@@ -36,7 +36,7 @@ class Recording:
     def blocks(self) -> Iterator[Samples]:
         """The audio from its start, about a second at a time, with shape (len(channels), n)."""
         try:
-            kept = (frames[list(self.channels)] for frames in self._clean_frames())
+            kept = (frames.take(self.channels, axis=0) for frames in self._clean_frames())
             yield from resampled(kept, self._reader.rate)
         except UnknownFormatError as error:  # it could be opened a moment ago
             raise AudioError(f"{self.name}: the file changed while it was being read") from error
@@ -52,8 +52,9 @@ class Recording:
     def _clean_frames(self) -> Generator[Frames]:
         with closing(self._reader.read()) as blocks:
             for frames in blocks:
-                finite = np.where(np.isfinite(frames), frames, np.float32(0))
-                yield np.clip(finite, -1.0, 1.0) * np.float32(FULL_SCALE)
+                is_clean = np.abs(frames).max(initial=0) <= 1  # false if any is not a number
+                clean = frames if is_clean else np.where(np.isfinite(frames), frames, 0).clip(-1, 1)
+                yield clean * np.float32(FULL_SCALE)
 
     def close(self) -> None:
         self._file.close()

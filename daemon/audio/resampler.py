@@ -42,6 +42,9 @@ class Resampler:
 
 def resampled(blocks: Iterable[NDArray[np.float32]], rate: int) -> Iterator[Samples]:
     """For blocks of shape (channels, n). None that it gives is empty."""
+    if rate == SAMPLE_RATE:
+        yield from (frames for frames in blocks if frames.size)
+        return
     resamplers: list[Resampler] = []
     for frames in blocks:
         resamplers = resamplers or [Resampler(rate) for _ in frames]

@@ -59,7 +59,7 @@ class SndfileReader:
                 # A failed read does not say how far it got; the samples left at NaN do.
                 block = np.full((self.rate, self.channel_count), np.nan, np.float32)
                 try:
-                    count = len(sound.read(out=block))
+                    count = sound.buffer_read_into(block, "float32")
                 except soundfile.LibsndfileError as error:
                     count = int(np.count_nonzero(~np.isnan(block[:, 0])))
                     self.damage = error.error_string

@@ -12,9 +12,9 @@ from phonespot import Index
 from phonespot.engine import rechecking
 from phonespot.engine.view import FolderReader
 from phonespot.models.whisper import files
-from phonespot.models.whisper.transcript import Word
+from phonespot.models.whisper.transcript import Transcript, Word
 from phonespot.search.detections import OCCURRENCE
-from phonespot.search.recheck.hearing import Opinion, Spot
+from phonespot.search.recheck.hearing import Opinion, Spot, _believed
 from phonespot.search.recheck.rivals import Contest, Place
 from phonespot.search.recheck.stage import OVER_BUDGET, doubtful
 from phonespot.search.recheck.weighing import features_of, weighed
@@ -266,6 +266,11 @@ def test_no_words_are_heard_in_silence_noise_or_tones(tmp_path, whisper_tiny):
         spot = Spot(Index(tmp_path).calls().calls[0].call, channel, "en", 2, 3)
         opinion = hearing.opinion("thank you", spot)
         assert opinion.words == [] and opinion.contest
+
+
+@pytest.mark.parametrize(("text", "count"), [(" ...", 0), (" ♪", 0), (" No...", 1)])
+def test_punctuation_alone_is_no_word_however_sure(text, count):
+    assert len(_believed(Transcript([Word(text, [1], 0, 1, -0.01)], 0))) == count
 
 
 def test_another_language(tmp_path, say, whisper_tiny):

@@ -27,6 +27,7 @@ from phonespot.search.recheck.rivals import (
     Place,
     any_word_near,
     contests,
+    folded,
     is_there,
     places_for,
     text_of,
@@ -177,7 +178,7 @@ def _part_at(spot: Spot, seconds: float) -> Part:
 
 
 def _believed(transcript: Transcript | None) -> list[Word]:
-    if transcript is None:
+    if transcript is None or not folded(text_of(transcript.words)):  # it writes "..." for rain
         return []
     words, least = (
         transcript.words,

@@ -15,7 +15,6 @@ from typing import Annotated, NamedTuple
 import msgspec
 import typer
 
-from phonespot.demo import SAMPLE
 from phonespot.errors import PhonespotError
 from phonespot.index.snapshot import read_index
 from phonespot.records.requests import Search
@@ -73,7 +72,7 @@ def _run(module: str, *arguments: str | Path) -> Cost:
 
 
 def _phonespot(reference: Reference, audio: Path, scratch: Path) -> Outcome:
-    _run("phonespot", "index", SAMPLE, "--index", scratch / "warm-up")  # compiles the kernels
+    _run("phonespot.engine.warm_up")  # all kernels: only some recordings need the word pass
     index = scratch / "index"
     cost = _run("phonespot", "index", audio, "--index", index)
     found = search_set(reference, index, Search(limit=HITS_PER_KEYWORD, all=True))

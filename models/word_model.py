@@ -23,7 +23,7 @@ WORDS_FILE = "words.npz"
 _USUAL = 0.05  # nats: a pronunciation that costs no more is the word's first, or as good
 # These rise in small steps, and the steps take a fraction of the room.
 _STORED_AS_STEPS = ("first_arcs", "targets", "firsts", "followers", "first_pairs", "earlier_words")
-_OWN_ARRAYS = ("phone_costs", "rarities", "namesakes")
+_OWN_ARRAYS = ("phone_costs", "rarities", "namesakes", "casual_ends")
 
 
 class WordModel(NamedTuple):
@@ -35,9 +35,13 @@ class WordModel(NamedTuple):
     namesakes: Words  # (word): the commonest word whose first pronunciation is the same
     letters: bytes  # of all words, each followed by a space
     word_ends: Ints  # in `letters`
+    casual_ends: Ints  # the lexicon's states at which a word ends as only quick speech says it
 
     def words(self, phones: Phones) -> list[int]:
-        """Those that are usually said so, or else those that may be. The commonest is first."""
+        """Those that are usually said so, or else those that may be. The commonest is first.
+
+        Casual forms do not count, or "west" would be a spelling of the name "Wess".
+        """
         first_arcs, labels, targets, costs, words, word_costs = self.lexicon
         state, cost, reached = 0, 0.0, list[tuple[int, float]]()
         for phone in phones:
@@ -50,7 +54,8 @@ class WordModel(NamedTuple):
             if not reached:
                 return []
             state, cost = min(reached)  # of several, the first made has the children
-        found = {int(words[s]): cost + word_costs[s] for s, cost in reached if words[s] > 0}
+        ends = ((s, cost) for s, cost in reached if words[s] > 0 and s not in self.casual_ends)
+        found = {int(words[s]): cost + word_costs[s] for s, cost in ends}
         usual = [word for word, cost in found.items() if cost < self.rarities[word] + _USUAL]
         return sorted(usual or found)
 
@@ -78,7 +83,7 @@ class WordModel(NamedTuple):
                 yield _unpacked(name, stored)
 
         phones, letters = read("", ["phones", "letters"])
-        phone_costs, rarities, namesakes = read("", _OWN_ARRAYS)
+        phone_costs, rarities, namesakes, casual_ends = read("", _OWN_ARRAYS)
         return cls(
             tuple(phones.tolist()),
             WordAutomaton(*read("lexicon_", WordAutomaton._fields)),
@@ -88,6 +93,7 @@ class WordModel(NamedTuple):
             namesakes,
             letters.tobytes(),
             np.flatnonzero(letters == ord(" ")).astype(np.int32),
+            casual_ends,
         )
 
 

@@ -10,7 +10,9 @@ import numpy as np
 from phonespot.kernels.jit import Longs
 from phonespot.kernels.words.word_pass import NO_WORD, UNKNOWN_WORD, Columns, WordAutomaton
 from phonespot.kernels.words.word_rivals import Claim, Rivals, weigh_claim
+from phonespot.models import DEFAULT_LANGUAGE
 from phonespot.models.pronunciation import Pronunciation
+from phonespot.models.pronunciation.casual import CASUAL_RATIO, casual_forms
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.search.homophones import homophones
 from phonespot.search.methods.word_lattice import look_ups_of, word_model
@@ -19,6 +21,8 @@ from phonespot.search.term import Term
 # As in `Rivals`. Each look finds rivals that the one before prunes, in about four times as long.
 Look = tuple[float, float, float, float]
 GLANCE, CLOSE_LOOK, SCRUTINY = (9.2, 7.6, 0.6, 3.0), (12.0, 9.8, 0.6, 4.0), (14.0, 11.0, 0.6, 3.0)
+# Nats back for each word, by MAP on held-out speakers: little English words leave few sounds.
+_WORD_BONUS = {DEFAULT_LANGUAGE: 0.5}
 _WORDS_AN_HOUR = 9000
 # Nobody searches for a word at random, so even an unlisted one is presumed said this often an hour.
 _SOUGHT_RATE = 1.0
@@ -59,7 +63,9 @@ class Contender:
         self.rate = _SOUGHT_RATE if self.is_phrase else float(sought[0, 0] * _WORDS_AN_HOUR)
         rarities = -np.log(np.where(words == NO_WORD, 1, chances) * sought / alone)
         rarities -= np.where(-np.log(alone) < _SLURRED, _BENEFIT, 0) * self.is_phrase
-        spelling = _spelling(list(slots.values()), model.phones)
+        spelling = _spelling(
+            [_with_casual(forms, language) for forms in slots.values()], model.phones
+        )
         own = spelling, _padded(readings)
         opposites = _opposites(slots, readings, language) if self.is_phrase else own
         self._claim = Claim(*own, *opposites, words, rarities)
@@ -70,7 +76,10 @@ class Contender:
     def log_odds(self, context: tuple[Columns, int, int], look: Look) -> tuple[float, float]:
         """Of the whole term, and of its weakest word. `context` is what `columns_around` gives."""
         rivals = Rivals(self._model.lexicon, look_ups_of(self._language), *look)
-        whole, unbroken, unopposed, *words = weigh_claim(*context, self._claim, rivals).tolist()
+        columns, first, end = context
+        columns = columns._replace(ends=columns.ends - _WORD_BONUS.get(self._language, 0))
+        odds = weigh_claim(columns, first, end, self._claim, rivals)
+        whole, unbroken, unopposed, *words = odds.tolist()
         weakest = min(map(add, words, self._allowances)) + unbroken
         opposition = _OPPOSITE_WEIGHT * min(unopposed + _OPPOSITE_DOUBT, 0)
         return whole, min(weakest, _CLEAR_WORD) + opposition
@@ -95,6 +104,14 @@ def _slots(
     return slots, readings
 
 
+def _with_casual(forms: dict[Phones, float], language: str) -> dict[Phones, float]:
+    """The lexicon gives the rivals such forms too."""
+    if language != DEFAULT_LANGUAGE:
+        return forms
+    casual = {form: cost for said, cost in reversed(forms.items()) for form in casual_forms(said)}
+    return {form: cost - np.log(CASUAL_RATIO) for form, cost in casual.items()} | forms
+
+
 def _opposites(
     slots: dict[Phones, dict[Phones, float]], readings: list[list[int]], language: str
 ) -> tuple[WordAutomaton, Longs]:
@@ -108,7 +125,7 @@ def _opposites(
             for stem in (said[len(each) :] for each in negations if said[: len(each)] == each)
             if len(stem) >= _SHORTEST_STEM and model.words(stem)
         }
-        | forms
+        | _with_casual(forms, language)
         for forms in slots.values()
     ]
     is_negation = [usual in negations and len(usual) >= _SHORTEST_STEM for usual in slots]

@@ -16,9 +16,10 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import typer
 
-from phonespot.kernels.jit import Doubles, Floats
+from phonespot.kernels.jit import Doubles, Floats, Ints
 from phonespot.kernels.words.word_pass import NO_WORD, WordAutomaton
 from phonespot.models.pronunciation import PHONES, Pronouncer, PronunciationError
+from phonespot.models.pronunciation.casual import CASUAL_RATIO, casual_forms
 from phonespot.models.pronunciation.phones import Phones
 from phonespot.models.word_model import UNKNOWN_WORD, WordModel
 from phonespot.text_files import read_rows
@@ -30,6 +31,7 @@ from phonespot.tools.training.word_counts import counts_of_sphinx_model, counts_
 _CORPORA_WEIGHT = 0.05
 _SPHINX_MODEL = "en-us/en-us.lm.bin"
 _VARIANTS = 3
+_CASUAL_WORDS = 15_000  # rarer ones are said with more care, and would only take room
 _LEAST_PHONE_USES = 1e-3  # in a word
 _UNKNOWN_ENDING = 0.15  # the chance at each phone, for words of about seven
 _UNKNOWN_SPELLING = "…"
@@ -45,6 +47,7 @@ class Sound(NamedTuple):
     phones: Phones
     word: int
     share: float  # against the word's first pronunciation
+    is_casual: bool = False
 
 
 def _vocabulary(sources: Sources, pronouncer: Pronouncer, most: int) -> dict[str, int]:
@@ -75,14 +78,30 @@ def _sounds(numbers: Mapping[str, int], pronouncer: Pronouncer) -> list[Sound]:
     return sounds
 
 
-def _lexicon(sounds: list[Sound], priors: Doubles, phones: Phones) -> WordAutomaton:
-    """Each arc carries as much of the cost of the likeliest word below it as is known by then."""
+def _casual_sounds(sounds: list[Sound]) -> list[Sound]:
+    careful = {(sound.phones, sound.word) for sound in sounds}
+    shares = {
+        (form, sound.word): sound.share * CASUAL_RATIO
+        for sound in sorted(sounds, key=lambda sound: sound.share)  # so that the likeliest stays
+        if sound.word < _CASUAL_WORDS
+        for form in casual_forms(sound.phones)
+    }
+    return [Sound(*key, share, True) for key, share in shares.items() if key not in careful]
+
+
+def _lexicon(sounds: list[Sound], priors: Doubles, phones: Phones) -> tuple[WordAutomaton, Ints]:
+    """And the last states of the casual sounds.
+
+    Each arc carries as much of the cost of the likeliest word below it as is known by then.
+    """
     # A state is its phones, and 0; or, for a word that sounds like a likelier one, its number.
     cheapest: dict[tuple[Phones, int], float] = {((), 0): 0.0}
     endings: dict[tuple[Phones, int], tuple[int, float]] = {}
-    for cost, said, word in sorted((-np.log(priors[w] * share), p, w) for p, w, share in sounds):
+    casual, costed = [], ((-np.log(priors[each.word] * each.share), each) for each in sounds)
+    for cost, (said, word, _, is_casual) in sorted(costed):
         last = (said, word if (said, 0) in endings else 0)
         endings[last] = word, cost
+        casual += [last] * is_casual
         for state in [*((said[:length], 0) for length in range(1, len(said))), last]:
             cheapest.setdefault(state, cost)
     states = {state: n for n, state in enumerate(sorted(cheapest, key=lambda s: (len(s[0]), s)))}
@@ -100,7 +119,7 @@ def _lexicon(sounds: list[Sound], priors: Doubles, phones: Phones) -> WordAutoma
     sources, labels, targets, arc_costs = zip(*arcs, strict=True)
     words, costs = zip(*(endings.get(s, (NO_WORD, cheapest[s])) for s in states), strict=True)
     rests = np.subtract(costs, [cheapest[state] for state in states])
-    return WordAutomaton(
+    lexicon = WordAutomaton(
         np.searchsorted(sources, np.arange(loop + 2)).astype(np.int32),
         np.array(labels, np.uint8),
         np.array(targets, np.int32),
@@ -108,11 +127,12 @@ def _lexicon(sounds: list[Sound], priors: Doubles, phones: Phones) -> WordAutoma
         np.array([*words, UNKNOWN_WORD], np.int32),
         np.array([*rests, -np.log(_UNKNOWN_ENDING)], np.float32),
     )
+    return lexicon, np.array(sorted(states[state] for state in casual), np.int32)
 
 
 def _phone_costs(sounds: list[Sound], priors: Doubles, phones: Phones) -> Floats:
     uses = dict.fromkeys(phones, _LEAST_PHONE_USES)
-    for said, word, share in sounds:
+    for said, word, share, _ in sounds:
         for phone in said:
             uses[phone] += priors[word] * share
     return np.asarray(np.log(sum(uses.values()) / np.array([*uses.values()])), np.float32)
@@ -126,15 +146,18 @@ def estimate_word_model(sources: Sources, pronouncer: Pronouncer, sizes: Sizes) 
     commonest = {said: word for word, said in usual.items()}
     namesakes = [commonest[usual[n]] if n in usual else n for n in numbers.values()]
     letters = "".join(f"{word} " for word in [_UNKNOWN_SPELLING, *numbers]).encode()
+    casual = _casual_sounds(sounds) if phones == PHONES else []
+    lexicon, casual_ends = _lexicon(sounds + casual, priors, phones)
     return WordModel(
         phones,
-        _lexicon(sounds, priors, phones),
+        lexicon,
         trigrams,
         _phone_costs(sounds, priors, phones),
         np.asarray(-np.log(priors), np.float32),
         np.array([UNKNOWN_WORD, *namesakes], np.uint16),
         letters,
         np.flatnonzero(np.frombuffer(letters, np.uint8) == ord(" ")).astype(np.int32),
+        casual_ends,
     )
 
 

@@ -43,6 +43,13 @@ def test_words_are_found_by_their_sounds(model):
     assert spelled(model, "kæ") == spelled(model, "zɔɹ") == spelled(model, "") == []
 
 
+def test_a_casual_form_is_in_the_lexicon_but_is_no_spelling_of_its_sounds(tmp_path):
+    sources = [(1, counts_of_text([words_of("the west wind")]))]
+    model = estimate_word_model(sources, Pronouncer(language_folder("en")), Sizes())
+    assert "west" in map(model.spelling, model.lexicon.words[model.casual_ends])
+    assert (spelled(model, "wɛst"), spelled(model, "wɛs")) == (["west"], [])
+
+
 def test_words_that_sound_alike_stay_apart_and_know_each_other(model):
     assert spelled(model, "si") == ["sea", "see"]
     sea, see = model.words(tuple("si"))

@@ -2,7 +2,7 @@
 
 A token is a state of the lexicon and the column at which its word began. It may read a column as
 its next phone, and then drop one phone; or it may skip a column. A word starts and ends on a column
-that it reads. Costs are in nats.
+that it reads, and may drop its first phone, as "account" often does. Costs are in nats.
 
 No CPU can guess which tokens will stay within the beam. So each is written down before it is
 tested, and the test only moves the count on.
@@ -124,7 +124,9 @@ def find_words(columns: Columns, lexicon: WordAutomaton, beams: Doubles) -> Doub
         tokens.states[alive], tokens.costs[alive] = 0, reached[column] + starts[column]
         best = min(reached[column], _least(tokens.costs[: alive + 1]))
         limit = best + min(reading[1], gaps[column]) + beams[column]
-        groups[column + 1], end, arrival = alive + 1, 0, reached[column] + gaps[column]
+        offered = _follow(tokens, (alive, alive + 1), lexicon, dropping, limit - reading[1], offers)
+        groups[column + 1] = _take(offers, offered, tokens, (alive, alive + 1), places)
+        end, arrival = 0, reached[column] + gaps[column]
         for first in range(max(0, column + 1 - LONGEST_SPAN), column + 1):
             own, group, groups[first] = (groups[first], groups[first + 1]), end, end
             if own[0] == own[1]:

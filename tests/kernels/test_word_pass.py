@@ -43,7 +43,8 @@ def cheapest_words(columns, lexicon):
                 onward(first, column + 1, after, spent)
 
     for first in range(len(columns.gaps)):
-        onward(first, first, 0, columns.starts[first])
+        for state, cost in [(0, 0), *((t, c + columns.deletions[p]) for p, t, c in leaving(0))]:
+            onward(first, first, state, columns.starts[first] + cost)
     return cheapest
 
 

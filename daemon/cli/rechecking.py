@@ -77,6 +77,7 @@ def ask_with_progress(
     from rich.text import Text
 
     console, budget = Console(stderr=True), request.recheck_budget or RECHECK_BUDGET
+    reaches_further = budget > RECHECK_BUDGET  # to fainter matches, which no round has counted
     with Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False) as live:
         answer: _Answer = archive.ask(replace(request, recheck=False), reply, frames)
         done, progress = 0, "rechecking"
@@ -85,6 +86,6 @@ def ask_with_progress(
             live.update(Text("\n".join(lines), no_wrap=True, overflow="ellipsis"), refresh=True)
             done = min(done + max(_FIRST_ROUND, done // 2), budget)
             answer = archive.ask(replace(request, recheck_budget=done), reply, frames)
-            if done == budget or not answer.unchecked:
+            if done == budget or not (answer.unchecked or reaches_further):
                 return answer
             progress = f"rechecking: {done} of {min(done + answer.unchecked, budget)} matches"

@@ -78,17 +78,26 @@ def hits_of(index: Index, keywords: Iterable[str], recheck: bool) -> list[Hit]:
 
 
 @contextmanager
-def _without_notes(index: Path, model: str | None) -> Iterator[Index]:
+def _without_notes(index: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as scratch:
         notes = shutil.ignore_patterns(f"*.{NOTES}")
-        yield Index(
-            shutil.copytree(index, Path(scratch, "index"), ignore=notes), recheck_model=model
-        )
+        yield shutil.copytree(index, Path(scratch, "index"), ignore=notes)
 
 
 def _rechecked_afresh(index: Path, keywords: Iterable[str], model: str | None) -> list[Hit]:
-    with _without_notes(index, model) as archive:
-        return hits_of(archive, keywords, True)
+    with _without_notes(index) as copy:
+        return hits_of(Index(copy, recheck_model=model), keywords, True)
+
+
+def _transcripts(index: Path, model: str | None) -> dict[str, str]:
+    view, texts = FolderReader(index).view(), {}
+    hearing = Rechecker(index, model).hearing(lambda: view.catalogue)
+    for channel in view.snapshot.channels():
+        passages = hearing.passages(
+            Spot(channel.call, channel.number, channel.language, *channel.held)
+        )
+        texts[channel.stream] = " ".join(text_of(words) for _, words in passages)
+    return texts
 
 
 @app.command()
@@ -125,30 +134,30 @@ def accuracy(
 
 @app.command()
 def cpu(folder: Path, index: Path, every: int = 1, model: str | None = None) -> None:
-    """Of the first keyword of each EVERY, each with nothing cached. The model is loaded already."""
+    """Of the first keyword of each EVERY, each with nothing cached, and of transcribing the set.
+
+    The model is loaded already.
+    """
     keywords, seconds, counts = read_set(folder, None).keywords[::every], [], []
     for keyword in [keywords[-1], *keywords]:
-        with _without_notes(index, model) as archive:
-            began = time.process_time()
+        with _without_notes(index) as copy:
+            archive, began = Index(copy, recheck_model=model), time.process_time()
             hits = hits_of(archive, [keyword], True)
             seconds.append(time.process_time() - began)
             counts.append(sum(bool(hit.rechecked) for hit in hits))
-    row = len(keywords), median(counts[1:]), median(seconds[1:]), mean(seconds[1:])
+    with _without_notes(index) as copy:
+        began = time.process_time()
+        _transcripts(copy, model)
+        whole, usual = time.process_time() - began, median(seconds[1:])
+    row = len(keywords), median(counts[1:]), usual, mean(seconds[1:]), whole, whole / usual
     header = ["keywords", "median matches rechecked", "median CPU seconds", "mean"]
-    print(table(header, [[f"{each:.3g}" for each in row]]))
+    print(table([*header, "transcribing", "so median queries"], [[f"{x:.3g}" for x in row]]))
 
 
 @app.command()
 def transcribe(index: Path, output: Path, model: str | None = None) -> None:
     """Writes all that the recheck's model hears, in the recheck's own windows."""
-    view, texts = FolderReader(index).view(), {}
-    hearing = Rechecker(index, model).hearing(lambda: view.catalogue)
-    for channel in view.snapshot.channels():
-        passages = hearing.passages(
-            Spot(channel.call, channel.number, channel.language, *channel.held)
-        )
-        texts[channel.stream] = " ".join(text_of(words) for _, words in passages)
-    output.write_text(json.dumps(texts))
+    output.write_text(json.dumps(_transcripts(index, model)))
 
 
 if __name__ == "__main__":

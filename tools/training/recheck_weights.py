@@ -66,7 +66,7 @@ def trials(work: Path, queries: int, model: str | None) -> list[tuple[dict[str, 
     for query in scorer_queries(list(said.values()), word_model("en"), queries):
         found = np.sort(find(Term(query), regions, method), order="score")[::-1]
         found = found[np.unique(found["serial"], return_index=True)[1]]
-        for row in found[doubtful(found)]:
+        for row in found[doubtful(found, is_by_call=True)]:
             name, score = Path(extent_of(row, regions).stream.name).stem, float(row["score"])
             matches.append((spot_of(row, regions), query, score, is_said(query, said[name])))
     hearing = Rechecker(work / "index", model).hearing(lambda: view.catalogue)

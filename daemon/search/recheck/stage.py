@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from phonespot.deadline import check_deadline, share_left
 from phonespot.errors import NoAudioError, OverloadError, PhonespotError
 from phonespot.kernels.jit import Longs
+from phonespot.limits import RECHECK_BUDGET
 from phonespot.models.whisper.files import ModelError
 from phonespot.models.whisper.transcript import UNSPACED
 from phonespot.records.results import Hit, WarningCode
@@ -27,8 +28,10 @@ from phonespot.search.recheck.weighing import features_of, needs_contest, weighe
 from phonespot.search.scope import Region
 from phonespot.search.term import Term
 
-# Below this, not even hearing the query would make a yes. The best few may still change places.
-_LOWEST, _FEWEST, _LOWEST_OF_FEWEST = 0.005, 16, 1e-4
+# Few matches under this score are right, so only a budget above the usual one reaches them.
+_LOWEST = 0.03
+_LOWEST_BY_CALL = 0.005  # a call that is listed as not saying something must not have said it
+_FEWEST, _LOWEST_OF_FEWEST = 8, 1e-4  # the best may change places, however faint they are
 _MOST_DOUBTFUL = 0.3
 _PHONES = re.compile(r"(?<!\w)/[^/]+/(?!\w)")
 _SHARE_FOR_THE_REST = 0.2  # of a search's time, so that it answers
@@ -48,10 +51,17 @@ def spot_of(row: np.void, regions: list[Region] | dict[int, Region]) -> Spot:
     return Spot(stream.call_id, stream.channel, language, float(row["start"]), float(row["end"]))
 
 
-def doubtful(found: Occurrences, limit: int | None = None, is_by_call: bool = False) -> Longs:
+def doubtful(
+    found: Occurrences,
+    limit: int | None = None,
+    is_by_call: bool = False,
+    budget: int = RECHECK_BUDGET,
+) -> Longs:
     """The rows that could change the answer, the most doubtful first."""
     rows = np.argsort(-found["score"], kind="stable")
-    lowest = np.where(np.arange(len(rows)) < _FEWEST, _LOWEST_OF_FEWEST, _LOWEST)
+    usual = _LOWEST_BY_CALL if is_by_call else _LOWEST
+    reach = usual * min(RECHECK_BUDGET / budget, 1)
+    lowest = np.where(np.arange(len(rows)) < _FEWEST, _LOWEST_OF_FEWEST, reach)
     rows = rows[found["score"][rows] >= lowest][: limit and _FEWEST + _PER_WANTED_HIT * limit]
     if is_by_call:
         rows = rows[[rank < _PER_CHANNEL for rank in _ranks(found["serial"][rows].tolist())]]
@@ -120,7 +130,7 @@ class Recheck:
     ) -> None:
         """Changes the scores of the doubtful matches, as far as the budget goes."""
         left = self._budget
-        for number in doubtful(found, limit, is_by_call).tolist():
+        for number in doubtful(found, limit, is_by_call, self._budget).tolist():
             row, verdict = found[number], Verdict(obstacle=OVER_BUDGET)
             check_deadline()
             if share_left() < _SHARE_FOR_THE_REST:

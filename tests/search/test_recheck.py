@@ -109,6 +109,12 @@ def test_a_homophone_counts_only_where_the_sentence_rules_the_query_out():
     assert features_of(Term("write"), "en", opinion) is None
 
 
+@pytest.mark.parametrize("contest", [None, Contest(-12, -9)])
+def test_a_faint_match_does_not_gain_from_being_ruled_out(contest):
+    opinion = Opinion([Word(" kettle", [1], 0, 0, -4)], Place(0, 1), contest)
+    assert weighed(2e-4, features_of(Term("Zorblack"), "en", opinion)) <= 2e-4
+
+
 @pytest.mark.parametrize(("query", "change"), [("factura", -1), ("Factura", 0)])
 def test_where_spelling_is_by_rule_only_a_capital_makes_a_name(query, change):
     opinion = Opinion([Word(" fractura", [1], 0, 0, -0.1)], Place(0, 1), Contest(-9, -3))

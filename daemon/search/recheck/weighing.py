@@ -107,4 +107,7 @@ def weighed(score: float, features: dict[str, float] | None) -> float:
     if features is None:
         return score
     odds = sum(WEIGHTS[name] * x for name, x in ({"lattice": log_odds(score)} | features).items())
-    return 1 / (1 + math.exp(-odds))
+    chance = 1 / (1 + math.exp(-odds))
+    # The fit draws all scores towards the middle, but what the model rules out must not gain.
+    is_ruled_out = "unheard" in features and features.get("behind", _HOPELESS) <= _HOPELESS
+    return min(chance, score) if is_ruled_out else chance

@@ -103,8 +103,7 @@ def main() -> None:
     _allow_many_files()
     atexit.register(gc.freeze)  # collecting numba's objects would add a quarter second to the exit
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    # Our matrix products are too small to share out, and idle BLAS threads spin.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # see phonespot.blas
     open_standard_output()
     show_log()
     try:

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from phonespot.audio.samples import Samples
+from phonespot.blas import one_blas_thread
 from phonespot.kernels.coding.fold import folded
 from phonespot.kernels.jit import Doubles, Floats
 
@@ -33,12 +34,14 @@ def frame_count(samples: int) -> int:
     return -(-samples // HOP) + 1
 
 
+@one_blas_thread()
 def spectra_of(samples: Samples) -> Floats:
     """(coefficients, frames)"""
     samples = np.require(samples, np.float32, ["C", "W"])  # the kernel is compiled for one kind
     return _dct() @ folded(samples, _WINDOW, frame_count(len(samples))).T
 
 
+@one_blas_thread()
 def samples_of(spectra: Doubles, count: int) -> Samples:
     frames = spectra.T @ _basis().T
     return np.asarray((frames[1:, :HOP] + frames[:-1, HOP:]).reshape(-1)[:count], np.float32)

@@ -14,6 +14,7 @@ import msgspec
 import numpy as np
 
 from phonespot.audio.samples import SAMPLE_RATE, Samples
+from phonespot.blas import one_blas_thread
 from phonespot.catalogue.catalogue import Catalogue
 from phonespot.errors import NoAudioError, PhonespotError
 from phonespot.models.whisper.files import ModelError, mark_of, model_folder
@@ -252,7 +253,8 @@ class _Stretch:
         if (note := self.recall(question, kind)) is not None:
             return note
         hearing, spot, key = self._hearing, self.spot, self._key(question)
-        note, catalogue = find(), hearing._catalogue
+        with one_blas_thread():
+            note, catalogue = find(), hearing._catalogue
         if self._is_final:
             is_kept = (
                 (lambda: bool(catalogue.known_among([spot.call])))

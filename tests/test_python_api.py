@@ -187,3 +187,16 @@ def test_the_reference_has_every_name():
     methods = {name for name in dir(Client) if name[0] != "_"} - {"ask"}
     assert methods - {"request"} <= set(dir(Index))
     assert methods | set(phonespot.__all__) <= set(re.findall(r"`(\w+)", page))
+
+
+def test_recordings_added_one_at_a_time_share_their_languages_network(
+    samples, tmp_path, monkeypatch
+):
+    from phonespot.models import pack
+
+    loaded, network = [], pack.Network
+    monkeypatch.setattr(pack, "Network", lambda *given: loaded.append(1) or network(*given))
+    with Index(tmp_path / "index") as index:
+        for number, (lang, loads) in enumerate([("en", 1), ("en", 1), ("es", 2)]):
+            soundfile.write(file := tmp_path / f"{number}.wav", samples[number:], 8000)
+            assert index.add(file, lang=lang).indexed == 1 and len(loaded) == loads

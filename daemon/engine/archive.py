@@ -71,6 +71,7 @@ from phonespot.text_files import as_text
 
 if TYPE_CHECKING:
     from phonespot.engine.sound import Sound
+    from phonespot.models.pack import Pack
 
 _POLL_SECONDS = 0.05
 
@@ -79,6 +80,7 @@ logger = logging.getLogger(__name__)
 
 class Archive(ABC):
     _language = "en"  # of the recordings that `add` is given
+    _last_pack: "Pack | None" = None  # loading its network costs as much as a minute of audio
 
     @abstractmethod
     def ask(self, request: AnyRequest, reply: type[Reply], frames: Sequence[bytes] = ()) -> Reply:
@@ -113,7 +115,6 @@ class Archive(ABC):
         from phonespot.catalogue.file_names import Naming
         from phonespot.engine.backlog.adding import Adding, recordings_in
         from phonespot.engine.backlog.offers import Wishes
-        from phonespot.models.pack import open_pack
 
         stated = Details.checked(speakers=texts_of(speakers, ","), tags=tags_of(tags))
         naming, records = Naming.of(timezone, name_pattern), Path(cdr) if cdr else None
@@ -127,13 +128,22 @@ class Archive(ABC):
             Encoding.stated(encoding),
         )
         files, total = recordings_in(paths_of(paths))
-        for report in Adding(self, open_pack(lang or self._language), wishes, jobs).add(files):
+        for report in Adding(self, self._pack(lang or self._language), wishes, jobs).add(files):
             total.add(report)
         if total.failures and total.files == len(total.failures):
             raise PhonespotError(f"nothing was added: {total.failures[0]}")
         for line in (*total.warnings, *total.failures):
             logger.warning("%s", line)
         return total
+
+    def _pack(self, language: str) -> "Pack":
+        from phonespot.models.pack import open_pack
+
+        pack, last = open_pack(language), self._last_pack
+        if last and (last.folder, last.profile) == (pack.folder, pack.profile):
+            return last
+        self._last_pack = pack
+        return pack
 
     def stream(
         self,

@@ -143,6 +143,8 @@ def main(
     if layout not in LAYOUTS:
         raise typer.BadParameter(f"the layouts are {', '.join(LAYOUTS)}")
     entries = apart_from(LAYOUTS[layout](source), list(common_voice(without)) if without else [])
+    if not entries:
+        raise typer.BadParameter(f"{source} holds no recordings in the layout {layout}")
     if per_speaker:
         entries = _limited(entries, per_speaker)
     parts = {stem: entries}

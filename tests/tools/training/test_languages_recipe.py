@@ -38,6 +38,12 @@ def test_a_small_corpus_holds_out_whole_speakers_but_not_its_main_one(tmp_path):
     assert [part.is_held_out for part in parts] == [False, True]
 
 
+def test_a_folder_in_another_layout_is_refused_and_leaves_no_corpus(tmp_path):
+    with pytest.raises(Exception, match="holds no recordings"):
+        corpus.main("common_voice", tmp_path, tmp_path / "none")
+    assert not list(tmp_path.iterdir())
+
+
 def test_arabic_is_spoken_with_its_short_vowels_with_and_without_endings():
     pytest.importorskip("piper")
     rng = np.random.default_rng(0)

@@ -236,7 +236,7 @@ def test_the_most_doubtful_come_first():
 
 def test_a_larger_budget_reaches_fainter_matches():
     found = np.zeros(12, OCCURRENCE)
-    found["score"], found["serial"] = [*[0.9] * 8, 0.04, 0.01, 0.004, 1e-5], np.arange(12)
+    found["score"], found["serial"] = [*[0.9] * 8, 0.1, 0.03, 0.004, 1e-5], np.arange(12)
     assert [len(doubtful(found, budget=n)) for n in (10, 100, 400, 10_000)] == [9, 9, 10, 11]
     assert len(doubtful(found, is_by_call=True)) == 10
 

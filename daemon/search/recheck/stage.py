@@ -29,9 +29,9 @@ from phonespot.search.scope import Region
 from phonespot.search.term import Term
 
 # Few matches under this score are right, so only a budget above the usual one reaches them.
-_LOWEST = 0.03
+_LOWEST = 0.08
 _LOWEST_BY_CALL = 0.005  # a call that is listed as not saying something must not have said it
-_FEWEST, _LOWEST_OF_FEWEST = 8, 1e-4  # the best may change places, however faint they are
+_FEWEST, _LOWEST_OF_FEWEST = 6, 1e-4  # the best may change places, however faint they are
 _MOST_DOUBTFUL = 0.3
 _PHONES = re.compile(r"(?<!\w)/[^/]+/(?!\w)")
 _SHARE_FOR_THE_REST = 0.2  # of a search's time, so that it answers

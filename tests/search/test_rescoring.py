@@ -45,14 +45,14 @@ def test_a_word_inside_a_longer_one_scores_less(pack):
     assert after[alone] > 0.8 > 0.4 > after[inside]
 
 
-@pytest.mark.parametrize("start", ["l eɪ t ə s ɹ ə n s", "ɹ i s ə n ɹ ɪ n"])
+@pytest.mark.parametrize("start", ["l eɪ t ə s ɹ ə n s", "ɹ i s ə n ɹ ə n", "ɹ i s ə n t ɹ ɪ n"])
 def test_a_rare_word_is_no_yes_at_the_end_of_a_longer_one_that_began_badly(pack, start):
     def score(heard):
         return scores(snapshot_of(pack.profile, [heard]), "actions")[heard]
 
     inside = f"m aɪ {start} æ k ʃ ə n z p l i z"
     alone = "ð ɪ s ɪ z w ə t ð ɛ ɹ æ k ʃ ə n z ʃ oʊ"
-    assert score(alone) > 0.5 > score(inside)
+    assert score(alone) > 0.8 > 0.4 > score(inside)
 
 
 def test_the_words_around_settle_a_doubtful_phone(pack):

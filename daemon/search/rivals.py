@@ -63,11 +63,9 @@ class Contender:
         self.rate = _SOUGHT_RATE if self.is_phrase else float(sought[0, 0] * _WORDS_AN_HOUR)
         rarities = -np.log(np.where(words == NO_WORD, 1, chances) * sought / alone)
         rarities -= np.where(-np.log(alone) < _SLURRED, _BENEFIT, 0) * self.is_phrase
-        spelling = _spelling(
-            [_with_casual(forms, language) for forms in slots.values()], model.phones
-        )
-        own = spelling, _padded(readings)
-        opposites = _opposites(slots, readings, language) if self.is_phrase else own
+        spoken = [_with_casual(forms, language) for forms in slots.values()]
+        own = _spelling(spoken, model.phones), _padded(readings)
+        opposites = _opposites(slots, spoken, readings, language) if self.is_phrase else own
         self._claim = Claim(*own, *opposites, words, rarities)
         lengths = np.array([*map(len, slots)])
         allowances = _EXPECTED_SHARE * rarities[:, 0] + _BRIEF / lengths - _USUAL_ALLOWANCE
@@ -113,7 +111,10 @@ def _with_casual(forms: dict[Phones, float], language: str) -> dict[Phones, floa
 
 
 def _opposites(
-    slots: dict[Phones, dict[Phones, float]], readings: list[list[int]], language: str
+    slots: dict[Phones, dict[Phones, float]],
+    spoken: list[dict[Phones, float]],
+    readings: list[list[int]],
+    language: str,
 ) -> tuple[WordAutomaton, Longs]:
     """The language model cannot be left to find "unmuted" for "muted": it may lack either."""
     model = word_model(language)
@@ -125,8 +126,8 @@ def _opposites(
             for stem in (said[len(each) :] for each in negations if said[: len(each)] == each)
             if len(stem) >= _SHORTEST_STEM and model.words(stem)
         }
-        | _with_casual(forms, language)
-        for forms in slots.values()
+        | all_forms
+        for forms, all_forms in zip(slots.values(), spoken, strict=True)
     ]
     is_negation = [usual in negations and len(usual) >= _SHORTEST_STEM for usual in slots]
     plain = [[slot for slot in reading if not is_negation[slot]] for reading in readings]

@@ -45,7 +45,18 @@ def test_a_word_inside_a_longer_one_scores_less(pack):
     assert after[alone] > 0.8 > 0.4 > after[inside]
 
 
-@pytest.mark.parametrize("start", ["l eɪ t ə s ɹ ə n s", "ɹ i s ə n ɹ ə n", "ɹ i s ə n t ɹ ɪ n"])
+@pytest.mark.parametrize(
+    "start",
+    [
+        "l eɪ t ə s ɹ ə n s",
+        "ɹ i s ə n ɹ ə n",
+        "ɹ i s ə n t ɹ ɪ n",
+        pytest.param(
+            "ɹ i s ə n ɹ ɪ n",
+            marks=pytest.mark.xfail(strict=True, reason="too much of the start is misheard"),
+        ),
+    ],
+)
 def test_a_rare_word_is_no_yes_at_the_end_of_a_longer_one_that_began_badly(pack, start):
     def score(heard):
         return scores(snapshot_of(pack.profile, [heard]), "actions")[heard]
